@@ -1,0 +1,57 @@
+"""A virtual trout river: the inSTREAM-Gen model of Ayllón et al. (2016)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from instream_gen.errors import InputError
+from instream_gen.version import __version__
+
+if TYPE_CHECKING:
+    from instream_gen.model.agents import Cell, Redd, Trout
+    from instream_gen.model.mesa_model import TroutModel
+    from instream_gen.report import write_report
+    from instream_gen.results import Run, open_run
+    from instream_gen.river import Reach, Series, synthetic_reach, synthetic_series
+    from instream_gen.runner import run
+    from instream_gen.scenario import Scenario, load_scenario
+
+__all__ = [
+    "Cell",
+    "InputError",
+    "Reach",
+    "Redd",
+    "Run",
+    "Scenario",
+    "Series",
+    "Trout",
+    "TroutModel",
+    "__version__",
+    "load_scenario",
+    "open_run",
+    "run",
+    "synthetic_reach",
+    "synthetic_series",
+    "write_report",
+]
+
+# Each is imported on first use, so that `instream-gen --help` does not wait for Numba or Mesa.
+_MODULES = {
+    "model.agents": ("Cell", "Redd", "Trout"),
+    "model.mesa_model": ("TroutModel",),
+    "report": ("write_report",),
+    "results": ("Run", "open_run"),
+    "river": ("Reach", "Series", "synthetic_reach", "synthetic_series"),
+    "runner": ("run",),
+    "scenario": ("Scenario", "load_scenario"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"instream_gen.{module}"), name)
+    raise AttributeError(f"module 'instream_gen' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

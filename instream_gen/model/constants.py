@@ -1,0 +1,77 @@
+"""A scenario's parameters as one record for the kernels. New values never need a new compilation."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from instream_gen.model.curves import LARGEST_EXPONENT
+from instream_gen.model.state import DAYS_PER_YEAR, Record, record_type, zeros
+from instream_gen.scenario import Parameters, Scenario
+from instream_gen.scenario.parameters import CURVES
+
+_CURVE = record_type(("f8", "intercept slope"))
+_SURVIVAL_SWITCHES = {
+    f"{source}_survival": f"{source}_mortality" for source in ("heat", "velocity", "stranding", "condition")
+}
+_CM_PER_KM = 1e5
+_TYPICAL_DAYS_TO_EMERGE = 120  # from the season's first day; it only has to be right to half a year
+
+
+def kernel_parameters(scenario: Scenario, reach_length: float) -> Record:
+    p = scenario.parameters
+    values: dict[str, Any] = dict(p) | {name: _logistic(p, name) for name in CURVES} | _genetics(p)
+    for predators in ("terrestrial", "aquatic"):
+        if not values[f"{predators}_mortality"]:
+            values[f"{predators}_min_survival"] = 1.0
+    effort = p.angling_pressure * (scenario.reach.length or reach_length) / _CM_PER_KM
+    values |= {
+        "latitude": scenario.reach.latitude,
+        "time_step": scenario.run.time_step_days,
+        "max_capture_rate": p.angling_success * effort * p.angling_mortality,  # eq. 45, before the length curve
+        "cohort_offset": round((p.spawn_start_day + _TYPICAL_DAYS_TO_EMERGE - p.initial_birthday) / DAYS_PER_YEAR),
+        # The tuned kernel's bounds need more food, and slower swimming, never to lower survival.
+        "tuned": scenario.run.kernel == "tuned"
+        and values["condition_survival"][1] >= 0
+        and values["velocity_survival"][1] <= 0,
+    }
+    record = zeros(1, record_type(*((_field_type(name, value), name) for name, value in values.items())))[0]
+    for name, value in values.items():
+        record[name] = value
+    return record
+
+
+def _field_type(name: str, value: Any) -> Any:
+    array = np.asarray(value)
+    return _CURVE if name in CURVES else (array.dtype, array.shape)
+
+
+def _logistic(p: Parameters, name: str) -> tuple[float, float]:
+    """Eq. 42. Switched off, a survival curve is 1 everywhere and a protection curve is 0."""
+    if name in _SURVIVAL_SWITCHES and not getattr(p, _SURVIVAL_SWITCHES[name]):
+        return LARGEST_EXPONENT, 0.0
+    if not getattr(p, f"{name}_protects", True):
+        return -LARGEST_EXPONENT, 0.0
+    at_10, at_90 = getattr(p, name)
+    slope = 2 * math.log(9) / (at_90 - at_10)
+    return -math.log(9) - slope * at_10, slope
+
+
+def _genetics(p: Parameters) -> dict[str, np.ndarray]:
+    """Eq. 52 and the mutational variance, in the order of `genetics.Trait`."""
+    mean, variance, heritability = np.array(
+        [
+            (p.emergence_length_mean, p.emergence_length_variance, p.emergence_length_heritability),
+            (p.neutral_trait_mean, p.neutral_trait_variance, p.neutral_trait_heritability),
+            (p.maturity_length_mean_female, p.maturity_length_variance_female, p.maturity_length_heritability),
+            (p.maturity_length_mean_male, p.maturity_length_variance_male, p.maturity_length_heritability),
+        ]
+    ).T
+    additive = heritability * variance * p.genetic_transmission
+    environmental = variance - additive
+    return {
+        "trait_mean": mean,
+        "additive_variance": additive,
+        "environmental_variance": environmental,
+        "mutational_variance": p.mutation_factor * p.mutational_variance_ratio * environmental * p.genetic_transmission,
+    }

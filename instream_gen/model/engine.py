@@ -1,0 +1,165 @@
+"""One replicate of a scenario: its arrays, and the calls that advance them."""
+
+import zlib
+
+import numpy as np
+
+from instream_gen.errors import InputError
+from instream_gen.model.constants import kernel_parameters
+from instream_gen.model.founding import found_cells, found_trout, youngest_cohort
+from instream_gen.model.genetics import Trait
+from instream_gen.model.jit import WIDTH
+from instream_gen.model.neighbours import list_neighbours
+from instream_gen.model.ranking import make_ranking
+from instream_gen.model.schedule import Scratch, World, simulate
+from instream_gen.model.selection_tuned import make_workspace
+from instream_gen.model.spawning import Nursery
+from instream_gen.model.state import (
+    AGE_CLASSES,
+    BREEDING,
+    CONDITIONS,
+    MOMENTS,
+    REDD,
+    TALLY,
+    TROUT,
+    WEATHER,
+    Cause,
+    Hydraulics,
+    Records,
+    Streams,
+    zeros,
+)
+from instream_gen.river import River, Series, driven_series
+from instream_gen.river.series import calendar_years
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.parameters import MAX_FISH
+
+_ROWS_PER_BURST = 3_000_000
+
+
+def make_streams(seed: int, replicate: int) -> Streams:
+    """Keyed by name, so that a stream added later changes none of these."""
+    keys = ((replicate, zlib.crc32(name.encode())) for name in Streams._fields)
+    return Streams(*(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys))
+
+
+class Engine:
+    def __init__(self, scenario: Scenario, river: River, seed: int, replicate: int = 0) -> None:
+        self.scenario, self.river, self.seed, self.replicate = scenario, river, seed, replicate
+        self.streams = make_streams(seed, replicate)
+        reach = river.reach
+        params = kernel_parameters(scenario, reach.length)
+        weather = _weather(driven_series(scenario, river.series))
+        years = int(weather.year[-1] - weather.year[0]) + 2
+        self.world = World(
+            params=params,
+            weather=weather,
+            hydraulics=Hydraulics(
+                *(np.array(a.T, float, order="C") for a in (reach.flows, reach.depths, reach.velocities))
+            ),
+            neighbours=list_neighbours(reach),
+            tally=zeros(1, TALLY)[0],
+            now=zeros(1, CONDITIONS)[0],
+            cells=found_cells(reach),
+            trout=zeros(0, TROUT),
+            nursery=Nursery(
+                zeros(1, REDD),
+                zeros(1, REDD),
+                zeros(1, BREEDING),
+                breeders=zeros(years * len(Trait), MOMENTS).reshape(years, -1),
+                first_season=int(weather.year[0]) - 1,
+            ),
+            deaths=np.zeros((len(Cause), AGE_CLASSES), np.int64),
+            scratch=Scratch(
+                make_ranking(0),
+                make_workspace(len(reach)),
+                np.zeros(WIDTH),
+                np.zeros(len(reach) + 1, np.int32),
+                np.zeros(years + 2 * AGE_CLASSES, np.int64),
+            ),
+        )
+        self._found()
+
+    def _found(self) -> None:
+        world = self.world
+        simulate(world, self.streams, 0)
+        founders = found_trout(
+            world.cells, world.weather[0], world.now, self.scenario.parameters, world.params, self.streams.founding
+        )
+        tally = world.tally
+        tally.trout_room = len(founders)
+        self._make_room()
+        self.world.trout[: len(founders)] = founders
+        tally.trout = tally.trout_ever = len(founders)
+        tally.youngest_cohort = youngest_cohort(world.weather[0], world.params)
+        simulate(self.world, self.streams, 0)
+
+    @property
+    def day(self) -> int:
+        """How many days have been simulated."""
+        return int(self.world.tally["day"])
+
+    @property
+    def trout(self) -> Records:
+        return self.world.trout[: self.world.tally["trout"]]
+
+    @property
+    def redds(self) -> Records:
+        return self.world.nursery.redds[: self.world.tally["redds"]]
+
+    @property
+    def days_per_burst(self) -> int:
+        """Compiled code cannot be interrupted, so it is given under a second of work at a time."""
+        return 1 + _ROWS_PER_BURST // (len(self.world.trout) + len(self.world.cells))
+
+    def remove_trout(self, row: int) -> None:
+        self.trout[row] = self.trout[-1]
+        self.world.tally["trout"] -= 1
+
+    def advance(self, days: int) -> None:
+        """Simulate `days` more days, or as many as are left."""
+        stop = min(self.day + days, self.river.days)
+        while self.day < stop:
+            pause = min(stop, self.day + self.days_per_burst)
+            simulate(self.world, self.streams, pause)
+            if self.day < pause:
+                self._make_room()
+
+    def take_events(self) -> tuple[Records, Records]:
+        """The breedings, and the redds that emptied, since the last call."""
+        tally, nursery = self.world.tally, self.world.nursery
+        events = nursery.breedings[: tally["breedings"]].copy(), nursery.spent_redds[: tally["spent_redds"]].copy()
+        tally["breedings"] = tally["spent_redds"] = 0
+        return events
+
+    def _make_room(self) -> None:
+        world, tally = self.world, self.world.tally
+        if tally.trout_room > MAX_FISH:
+            raise InputError(
+                f"On {self.river.series.dates[self.day]} replicate {self.replicate} has {tally.trout_room:,} trout and "
+                f"eggs, over the limit of {MAX_FISH:,}. Shorten the reach, or lower fecundity, food or survival."
+            )
+        trout, nursery, scratch = _grown(world.trout, tally.trout_room), world.nursery, world.scratch
+        if trout is not world.trout:
+            scratch = scratch._replace(ranking=make_ranking(len(trout)), per_trout=np.zeros(len(trout) + WIDTH))
+        nursery = nursery._replace(
+            redds=_grown(nursery.redds, tally.redd_room),
+            spent_redds=_grown(nursery.spent_redds, tally.redd_room),
+            breedings=_grown(nursery.breedings, tally.breeding_room),
+        )
+        self.world = world._replace(trout=trout, nursery=nursery, scratch=scratch)
+
+
+def _grown(records: Records, needed: int) -> Records:
+    if needed <= len(records):
+        return records
+    larger = zeros(needed + needed // 2 + 64, records.dtype)
+    larger[: len(records)] = records
+    return larger
+
+
+def _weather(series: Series) -> Records:
+    weather = zeros(len(series), WEATHER)
+    weather.flow, weather.temperature = series.flow, series.temperature
+    weather.day_of_year, weather.year = series.day_of_year, calendar_years(series.dates)
+    return weather

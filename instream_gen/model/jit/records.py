@@ -1,0 +1,150 @@
+"""WIDTH records as one: `fish = span(trout, first)` makes `fish.length` the lanes of their lengths.
+
+A formula written for one record therefore serves many at once. Only float fields can be read or set this way.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from instream_gen.model.jit.lanes import DOUBLE, INDEX, LANES, VECTOR, WIDTH, as_vector, shuffle
+
+_TILE = 8  # doubles in a cache line
+_POINTERS = ir.ArrayType(cgutils.voidptr_t, WIDTH)
+
+
+def span(records: np.ndarray, first: int) -> Any:
+    """WIDTH records from `first` on. Compiled, the last record fills any lanes past the end."""
+    return records[first : first + WIDTH]
+
+
+def take(records: np.ndarray, indices: np.ndarray, first: int) -> Any:
+    """The records named by WIDTH of `indices` from `first` on, for reading. The last index fills spare lanes."""
+    return records[indices[np.minimum(np.arange(first, first + WIDTH), len(indices) - 1)]]
+
+
+def cells_of(cells: np.ndarray, fish: Any) -> Any:
+    """The cell of each of these fish, for reading."""
+    return cells[fish.cell]
+
+
+def put(records: np.ndarray, columns: Any) -> None:
+    """Copy a named tuple of lanes into the fields of those names in the first WIDTH records."""
+    for name, lanes in columns._asdict().items():
+        records[name][:WIDTH] = lanes
+
+
+class _RecordLanes(types.Type):
+    def __init__(self, record: Any) -> None:
+        self.record = record
+        super().__init__(f"RecordLanes({record})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[Any]]:
+        return "RecordLanes", (self.record,)
+
+
+@register_model(_RecordLanes)
+class _RecordLanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _POINTERS)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _RecordLanes
+
+    def generic_resolve(self, kind: _RecordLanes, name: str) -> Any:
+        return LANES if name in kind.record.fields and kind.record.typeof(name) == types.float64 else None
+
+
+type_callable(span)(lambda context: lambda records, first: _RecordLanes(records.dtype))
+type_callable(take)(lambda context: lambda records, indices, first: _RecordLanes(records.dtype))
+type_callable(cells_of)(lambda context: lambda cells, fish: _RecordLanes(cells.dtype))
+type_callable(put)(lambda context: lambda records, columns: types.none)
+
+
+def _field(builder: Any, pointer: Any, offset: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [INDEX(offset)]), kind.as_pointer())
+
+
+def _run_of_indices(context: Any, builder: Any, array: Any, first: Any) -> list[Any]:
+    last = builder.sub(array.nitems, array.nitems.type(1))
+    indices = [builder.add(first, first.type(lane)) for lane in range(WIDTH)]
+    return [builder.select(builder.icmp_signed("<", index, last), index, last) for index in indices]
+
+
+def _point_at(context: Any, builder: Any, kind: Any, records: Any, indices: list[Any]) -> Any:
+    data = context.make_array(kind)(context, builder, records).data
+    return cgutils.pack_array(builder, [builder.bitcast(builder.gep(data, [i]), cgutils.voidptr_t) for i in indices])
+
+
+@lower_builtin(span, types.Array, types.Integer)
+def _lower_span(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    records = context.make_array(signature.args[0])(context, builder, values[0])
+    indices = _run_of_indices(context, builder, records, values[1])
+    return _point_at(context, builder, signature.args[0], values[0], indices)
+
+
+@lower_builtin(take, types.Array, types.Array, types.Integer)
+def _lower_take(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[1])(context, builder, values[1])
+    indices = [builder.load(builder.gep(array.data, [i])) for i in _run_of_indices(context, builder, array, values[2])]
+    return _point_at(context, builder, signature.args[0], values[0], indices)
+
+
+@lower_builtin(cells_of, types.Array, _RecordLanes)
+def _lower_cells_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    record = signature.args[1].record
+    offset, kind = record.offset("cell"), context.get_data_type(record.typeof("cell"))
+    indices = [builder.load(_field(builder, one, offset, kind)) for one in cgutils.unpack_tuple(builder, values[1])]
+    return _point_at(context, builder, signature.args[0], values[0], indices)
+
+
+@lower_builtin(put, types.Array, types.BaseNamedTuple)
+def _lower_put(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    records, columns = signature.args
+    pointers = _point_at(context, builder, records, values[0], [INDEX(lane) for lane in range(WIDTH)])
+    for name, vector in zip(columns.fields, cgutils.unpack_tuple(builder, values[1]), strict=True):
+        _scatter(builder, pointers, records.dtype.offset(name), vector)
+    return context.get_dummy_value()
+
+
+def _scatter(builder: Any, pointers: Any, offset: int, vector: Any) -> None:
+    for lane, pointer in enumerate(cgutils.unpack_tuple(builder, pointers)):
+        builder.store(builder.extract_element(vector, INDEX(lane)), _field(builder, pointer, offset, DOUBLE))
+
+
+@lower_setattr_generic(_RecordLanes)
+def _lower_setattr(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    vector = as_vector(context, builder, values[1], signature.args[1])
+    _scatter(builder, values[0], signature.args[0].record.offset(name), vector)
+
+
+@lower_getattr_generic(_RecordLanes)
+def _lower_getattr(context: Any, builder: Any, kind: _RecordLanes, value: Any, name: str) -> Any:
+    """Fields in a record's first cache line come from transposing whole lines, a cost that they all share."""
+    offset, pointers = kind.record.offset(name), cgutils.unpack_tuple(builder, value)
+    if offset >= 8 * _TILE or kind.record.size < 8 * _TILE:
+        vector = ir.Constant(VECTOR, ir.Undefined)
+        for lane, pointer in enumerate(pointers):
+            vector = builder.insert_element(vector, builder.load(_field(builder, pointer, offset, DOUBLE)), INDEX(lane))
+        return vector
+    parts = [builder.load(_field(builder, pointer, 0, ir.VectorType(DOUBLE, _TILE)), align=8) for pointer in pointers]
+    position, stride = offset // 8, 1
+    while len(parts) > 1:
+        size = parts[0].type.count
+        if stride < _TILE:
+            # Interleave runs of `stride` from two neighbours, keeping the half that holds the field.
+            picks = [(i & ~stride) + (position & stride) + size * bool(i & stride) for i in range(size)]
+        else:
+            picks = list(range(2 * size))
+        parts = [shuffle(builder, *pair, picks) for pair in zip(parts[::2], parts[1::2], strict=True)]
+        stride *= 2
+    return parts[0]

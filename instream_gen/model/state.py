@@ -1,0 +1,136 @@
+"""The state of a run, as arrays of records. Lengths are in cm, weights in g, speeds in cm/s and flows in m³/s."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instream_gen.scenario.parameters import MAX_MALES
+
+Record = Any  # one row of the arrays below, or lanes of rows
+Records = Any  # a whole array of them
+
+AGE_CLASSES = 6  # the last is a plus group
+DAYS_PER_YEAR = 365
+NO_PARENT = -1
+NEVER = -(2**31)
+CACHE_LINE = 64
+
+
+class Cause(IntEnum):
+    """Causes of death, in the order in which a trout meets them."""
+
+    HIGH_TEMPERATURE = 0
+    HIGH_VELOCITY = 1
+    STRANDING = 2
+    POOR_CONDITION = 3
+    TERRESTRIAL_PREDATION = 4
+    AQUATIC_PREDATION = 5
+    ANGLING = 6
+    HOOKING = 7
+
+
+ALIVE = -1
+EGG_LOSSES = ("lost_to_cold", "lost_to_heat", "lost_to_scour", "lost_to_dewatering", "lost_to_superimposition")
+
+
+def record_type(*groups: tuple[Any, str], whole_lines: bool = False) -> np.dtype:
+    """Fields from pairs of a type and the names that have it. `whole_lines` pads a record to whole cache lines."""
+    packed = np.dtype([(name, kind) for kind, names in groups for name in names.split()], align=True)
+    fields: Any = packed.fields
+    return np.dtype(
+        {
+            "names": list(fields),
+            "formats": [field[0] for field in fields.values()],
+            "offsets": [field[1] for field in fields.values()],
+            "itemsize": -(-packed.itemsize // CACHE_LINE) * CACHE_LINE if whole_lines else packed.itemsize,
+            "aligned": True,
+        }
+    )
+
+
+def zeros(count: int, dtype: np.dtype) -> Records:
+    """Records that start on a cache line."""
+    raw = np.zeros(count * dtype.itemsize + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + count * dtype.itemsize].view(dtype).view(np.recarray)
+
+
+# What the daily passes touch fills the first cache line of a trout and of a cell.
+TROUT = record_type(
+    ("f8", "length weight condition maturity_length growth food swim_speed"),
+    ("i4", "cell"),
+    ("i1", "fate"),  # ALIVE, or a Cause until the day's dead are removed
+    ("?", "drift_feeding sheltered female"),
+    ("f8", "emergence_length neutral_trait gen_emergence_length gen_maturity_length gen_neutral_trait"),
+    ("i8", "id mother father"),
+    ("i4", "birth_day cohort age_years last_season"),
+    whole_lines=True,
+)
+
+CELL = record_type(
+    ("f8", "velocity depth terrestrial_survival aquatic_survival"),
+    ("f8", "open_cost shelter_cost"),  # total over standard respiration, in the current and in shelter
+    ("f8", "drift_left search_left shelter_left tie_key"),
+    ("f8", "drift_production search_production distance_to_hide"),
+    ("f8", "x y area shelter cover gravel wetting_flow"),
+    ("i4", "first_wet_column new_redds"),
+    whole_lines=True,
+)
+
+_PARENTS = 1 + MAX_MALES  # the mother first
+REDD = record_type(
+    ("i8", "id initial_eggs eggs emerged " + " ".join(EGG_LOSSES)),
+    ("f8", "development"),
+    ("f8", "emergence_day_sum emergence_day_squares"),  # over its fry, in days since spawning
+    ("i4", "cell season spawning_day first_emergence_day last_day emergence_days father_count"),
+    (("i8", _PARENTS), "parent_ids"),
+    (("f8", _PARENTS), "parent_emergence_length parent_maturity_length parent_neutral_trait"),
+)
+
+BREEDING = record_type((TROUT, "fish"), ("i8", "redd day"))  # a parent as it was just before spawning
+MOMENTS = record_type(("f8", "count mean squares"))  # of a trait's genotypes among one season's breeders
+WEATHER = record_type(("f8", "flow temperature"), ("i4", "day_of_year year"))
+
+# What holds for the whole reach during one time step.
+CONDITIONS = record_type(
+    ("f8", "flow previous_flow next_flow temperature feed_time wetted_area piscivore_density"),
+    ("f8", "cmax_factor swim_factor respiration_factor heat_survival"),
+    ("i4", "day_of_year season"),
+)
+
+TALLY = record_type(
+    ("i8", "day trout redds spent_redds breedings"),  # the next day to simulate, and rows in use
+    ("i8", "trout_ever redds_ever fish_days days_with_life next_birthday youngest_cohort"),
+    ("i8", "trout_room redd_room breeding_room"),  # the most rows that the next day could need
+)
+
+
+class Hydraulics(NamedTuple):
+    flows: np.ndarray
+    depths: np.ndarray  # a row per flow
+    velocities: np.ndarray
+
+
+class Neighbours(NamedTuple):
+    """For each cell, its adjacent and its nearest cells, in the order in which a growing trout can reach them."""
+
+    starts: np.ndarray
+    cells: np.ndarray
+    ranges: np.ndarray  # the move distance needed: 0 for an adjacent cell
+    complete_to: np.ndarray  # a cell's list holds every cell nearer than this
+    along: np.ndarray  # all cells, in order along the reach
+    positions: np.ndarray  # how far along each of those is
+    ranks: np.ndarray  # each cell's place in that order
+
+
+class Streams(NamedTuple):
+    """A random stream for each process, so that a change to one leaves the draws of the others alone."""
+
+    founding: np.random.Generator
+    spawning: np.random.Generator
+    ties: np.random.Generator
+    survival: np.random.Generator
+    angling: np.random.Generator
+    eggs: np.random.Generator
+    inheritance: np.random.Generator

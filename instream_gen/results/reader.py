@@ -1,0 +1,192 @@
+"""Reading a run file."""
+
+import datetime
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TextIO
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from instream_gen.errors import InputError, nearest
+from instream_gen.model.state import NEVER, NO_PARENT
+from instream_gen.results import breeder_summary
+from instream_gen.results.schema import CELL, DATE, FORMAT, FORMAT_VERSION, PARENT, STORED, Column
+from instream_gen.river import Reach, River, Series, driven_series
+from instream_gen.scenario import Scenario
+from instream_gen.tables import as_spreadsheet_text, replacing
+
+DERIVED = {
+    "breeder_summary": breeder_summary.DOC,
+    "series": "Daily flow and temperature, with any warming and flow factor.",
+    "cells": "Each cell's transect, rectangle and fixed habitat.",
+}
+TABLES = (*STORED, *DERIVED)
+_ROWS_AT_A_TIME = 100_000
+
+
+class Run:
+    """A finished run: its scenario, inputs and tables. The file is open only while it is being read."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser().absolute()
+        self._name = str(path)
+        with self._open() as file:
+            self.scenario = Scenario.model_validate_json(file["scenario"][()])
+            self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+
+    def __repr__(self) -> str:
+        return f"Run({self._name!r})"
+
+    @cached_property
+    def river(self) -> River:
+        with self._open() as file:
+            reach, series = _read_input(file["inputs/reach"]), _read_input(file["inputs/series"])
+            series["dates"] = series["dates"].astype("datetime64[D]")
+            return River(Reach(**reach), Series(**series), int(file.attrs["days"]))
+
+    def table(
+        self, name: str, *, replicate: int | None = None, date: datetime.date | str | None = None
+    ) -> pd.DataFrame:
+        """One of `TABLES`, whole or for one replicate or date."""
+        return pd.concat(self._parts(name, replicate, date), ignore_index=True)
+
+    def dates(self, name: str = "fish") -> list[datetime.date]:
+        """The dates of a table. For "fish" they include days on which none was alive."""
+        with self._open() as file:
+            self._require_dates(name)
+            group = file[f"tables/{'habitat' if name == 'fish' else name}"]
+            days = {day for dataset in group.values() for day in np.unique(dataset["date"]).tolist()}
+        return np.array(sorted(days), "datetime64[D]").tolist()
+
+    def export(self, name: str, to: str | Path | TextIO) -> None:
+        """Write a table as CSV, a part at a time."""
+        if isinstance(to, str | Path):
+            refuse_run_file(Path(to))
+            with replacing(Path(to), force=True) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+                return self.export(name, file)
+        for number, part in enumerate(self._parts(name, None, None)):
+            for column in {"cell", "transect"} & set(part):
+                part[column] = part[column].astype("category").cat.rename_categories(as_spreadsheet_text)
+            part.to_csv(to, index=False, header=number == 0, lineterminator="\n")
+
+    def _require_dates(self, name: str) -> None:
+        dated = [key for key, table in STORED.items() if any(column.name == "date" for column in table.columns)]
+        if name not in dated:
+            raise InputError(f'Table "{name}" is not stored by date. These are: {", ".join(dated)}.')
+
+    def _parts(self, name: str, replicate: int | None, date: datetime.date | str | None) -> Iterator[pd.DataFrame]:
+        if name not in TABLES:
+            raise InputError(
+                f'There is no table "{name}". Did you mean "{nearest(name, TABLES)}"? Choose from {", ".join(TABLES)}.'
+            )
+        count = self.scenario.run.replicates
+        if replicate is not None and not 0 <= replicate < count:
+            raise InputError(f"{self._name} has no replicate {replicate}. Choose from 0 to {count - 1}.")
+        day = None if date is None else self._stored_day(name, date)
+        if name in DERIVED:
+            yield self._derive(name, replicate)
+            return
+        ids, found = pd.CategoricalDtype(self.river.reach.ids.tolist()), False
+        with self._open() as file:
+            for number in range(count) if replicate is None else [replicate]:
+                dataset = file[f"tables/{name}"].get(str(number))
+                if dataset is None:
+                    continue
+                start, stop = (0, len(dataset)) if day is None else np.searchsorted(dataset["date"], [day, day + 1])
+                for first in range(start, stop, _ROWS_AT_A_TIME):
+                    found = True
+                    yield _frame(name, dataset[first : min(first + _ROWS_AT_A_TIME, stop)], ids)
+        if not found:
+            yield _frame(name, np.empty(0, STORED[name].dtype), ids)
+
+    def _stored_day(self, name: str, date: datetime.date | str) -> int:
+        self._require_dates(name)
+        try:
+            day = np.datetime64(date, "D")
+        except ValueError:
+            raise InputError(f'"{date}" is not a date. Write it as 2024-03-31.') from None
+        if name in ("fish", "habitat") and day.item() not in self.dates(name):
+            raise InputError(
+                f'{self._name} did not store "{name}" on {day}. Run it with --set output.fish_dates={day}.'
+            )
+        return int(day.astype(np.int64))
+
+    def _derive(self, name: str, replicate: int | None) -> pd.DataFrame:
+        if name == "breeder_summary":
+            tables = (self.table(source, replicate=replicate) for source in ("breeders", "redds"))
+            return breeder_summary.summarise_breeders(*tables)
+        if name == "series":
+            series = driven_series(self.scenario, self.river.series.between(0, self.river.days))
+            values = {"day_of_year": series.day_of_year, "flow_m3_s": series.flow, "temperature_c": series.temperature}
+            return pd.DataFrame({"date": series.dates.astype("datetime64[s]"), **values})
+        reach = self.river.reach
+        sides = dict(zip(("left_m", "bottom_m", "right_m", "top_m"), reach.bounds.T / 100, strict=True))
+        habitat = {name: getattr(reach, name) for name in ("shelter", "cover", "gravel")}
+        return pd.DataFrame(
+            {"cell": reach.ids, "transect": reach.transects, **sides, "area_m2": reach.areas / 1e4, **habitat}
+        )
+
+    @contextmanager
+    def _open(self) -> Iterator[h5py.File]:
+        if not self.path.is_file():
+            raise InputError(f"{self._name} does not exist. Correct the name, or make it with `instream-gen run`.")
+        damaged = InputError(
+            f"{self._name} is not a finished run file, or is damaged. Copy it again, or repeat the run."
+        )
+        try:
+            file = h5py.File(self.path, "r")
+        except OSError:
+            raise damaged from None
+        with file:
+            if file.attrs.get("format") != FORMAT:
+                raise damaged
+            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{self._name} has format version {found}, but this instream-gen reads up to {FORMAT_VERSION}. "
+                    "Upgrade instream-gen."
+                )
+            try:
+                yield file
+            except (OSError, KeyError):
+                raise damaged from None
+
+
+def open_run(path: str | Path) -> Run:
+    return Run(path)
+
+
+def is_run_file(path: Path) -> bool:
+    return path.is_file() and h5py.is_hdf5(path)
+
+
+def refuse_run_file(path: Path) -> None:
+    if is_run_file(path):
+        raise InputError(f"{path} is a run file, and would be lost. Choose another name for the output.")
+
+
+def _read_input(group: h5py.Group) -> dict[str, Any]:
+    values = {name: value.item() for name, value in group.attrs.items()}
+    for name, dataset in group.items():
+        values[name] = np.array(dataset.asstr()[()], str) if h5py.check_string_dtype(dataset.dtype) else dataset[()]
+    return values
+
+
+def _frame(name: str, rows: np.ndarray, ids: pd.CategoricalDtype) -> pd.DataFrame:
+    return pd.DataFrame({column.name: _decode(column, rows[column.name], ids) for column in STORED[name].columns})
+
+
+def _decode(column: Column, values: np.ndarray, ids: pd.CategoricalDtype) -> Any:
+    if isinstance(column.kind, tuple):
+        return pd.Categorical.from_codes(np.array(values, "i1"), column.kind)
+    if column.kind == CELL:
+        return pd.Categorical.from_codes(values, dtype=ids)
+    if column.kind == DATE:
+        return np.where(values == NEVER, np.datetime64("NaT", "s"), values.astype("datetime64[D]"))
+    if column.kind == PARENT:
+        return pd.arrays.IntegerArray(values.copy(), values == NO_PARENT)
+    return values

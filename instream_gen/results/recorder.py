@@ -1,0 +1,73 @@
+"""Running one replicate, and recording it as it goes."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from instream_gen.model.engine import Engine
+from instream_gen.model.state import DAYS_PER_YEAR, NEVER
+from instream_gen.results import rows
+from instream_gen.results.writer import TableWriter
+from instream_gen.river import River
+from instream_gen.scenario import Scenario
+
+
+def recording_days(scenario: Scenario, river: River) -> tuple[np.ndarray, np.ndarray]:
+    """For each day of the run, whether it ends with a census, and whether with a record of every trout."""
+    output = scenario.output
+    census = _falls_on(river, [output.census_day])
+    if not output.annual:
+        interval = output.interval_steps * scenario.run.time_step_days
+        census[interval - 1 :: interval] = True
+    fish = _falls_on(river, [output.census_day] if output.fish_days is None else output.fish_days)
+    return census, fish | np.isin(river.series.dates[: river.days], np.array(output.fish_dates, "datetime64[D]"))
+
+
+def _falls_on(river: River, days_of_year: Sequence[int]) -> np.ndarray:
+    """Day 366 means the last of every year."""
+    dates = river.series.dates[: river.days]
+    new_years_eve = (dates + 1).astype("datetime64[Y]") != dates.astype("datetime64[Y]")
+    return np.isin(river.series.day_of_year[: river.days], days_of_year) | (new_years_eve & (366 in days_of_year))
+
+
+def record_replicate(engine: Engine, writer: TableWriter, on_progress: Callable[[int], None]) -> None:
+    """Simulate to the end. `on_progress` hears how many more days are done, and may raise to stop the run."""
+    started = time.thread_time()
+    initial_count, days = len(engine.trout), engine.river.days
+    census_days, fish_days = recording_days(engine.scenario, engine.river)
+    stops = np.append(np.flatnonzero(census_days | fish_days) + 1, days)
+    deaths_before = engine.world.deaths.copy()
+    while engine.day < days:
+        to_next_stop = int(stops[np.searchsorted(stops, engine.day, side="right")]) - engine.day
+        stride = min(to_next_stop, engine.days_per_burst, DAYS_PER_YEAR + 1)
+        engine.advance(stride)
+        today = engine.day - 1
+        date = {"date": rows.dates_of(engine, today)}
+        breedings, spent_redds = engine.take_events()
+        if len(breedings):
+            writer.add("breeders", rows.breeders(engine, breedings))
+        if len(spent_redds):
+            writer.add("redds", rows.redds(engine, spent_redds))
+        if census_days[today]:
+            writer.add("census", date | rows.census(engine))
+        if census_days[today] or engine.day == days:
+            writer.add("deaths", date | rows.deaths(engine.world.deaths - deaths_before))
+            deaths_before = engine.world.deaths.copy()
+        if fish_days[today]:
+            writer.add("fish", date | rows.fish(engine))
+            writer.add("habitat", date | rows.habitat(engine))
+        on_progress(stride)
+    writer.add("redds", rows.redds(engine, engine.redds))
+    writer.flush()
+    tally = engine.world.tally
+    summary = {
+        "seed": [engine.seed],
+        "initial_count": initial_count,
+        "final_count": len(engine.trout),
+        "extinction_date": rows.dates_of(engine, tally.days_with_life if tally.days_with_life < days else NEVER),
+        "fish_days": tally.fish_days,
+        "cpu_s": time.thread_time() - started,
+    }
+    writer.add("replicates", summary)
+    writer.flush()

@@ -1,0 +1,147 @@
+"""The tables of a run file: every column's name, type and meaning."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from instream_gen.model.state import AGE_CLASSES, EGG_LOSSES, Cause
+
+FORMAT = "instream-gen run"
+FORMAT_VERSION = 1
+
+INTEGER, REAL, FLAG = "i8", "f8", "?"
+DATE = "date"  # stored as days since 1970-01-01, with state.NEVER for none
+CELL = "cell"  # stored as a row of the reach, and read as that cell's id
+PARENT = "parent"  # stored with state.NO_PARENT for none
+SEXES = ("male", "female")
+CAUSES = tuple(cause.name.lower() for cause in Cause)
+STRATEGIES = ("search", "drift")
+
+# Column stems, and the fields of a trout that fill them.
+TRAITS = {
+    "maturity_length_cm": "maturity_length",
+    "emergence_length_cm": "emergence_length",
+    "neutral_trait": "neutral_trait",
+}
+TRAITS |= {f"gen_{column}": f"gen_{field}" for column, field in TRAITS.items()}
+MEASURES = {"length_cm": "length", "weight_g": "weight"} | TRAITS
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: str | tuple[str, ...]  # a tuple lists the categories
+    doc: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    doc: str
+    columns: tuple[Column, ...]
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        return np.dtype([(column.name, _stored_type(column.kind)) for column in self.columns])
+
+
+def _stored_type(kind: str | tuple[str, ...]) -> np.dtype:
+    if isinstance(kind, tuple):
+        # h5py stores this as an HDF5 enumeration, so the names travel with the file.
+        return np.dtype("i1", metadata={"enum": {name: code for code, name in enumerate(kind)}})
+    return np.dtype({DATE: "i4", CELL: "i4", PARENT: "i8"}.get(kind, kind))
+
+
+def _table(doc: str, *columns: Column) -> Table:
+    return Table(doc, (Column("replicate", INTEGER), *columns))
+
+
+_DATE = Column("date", DATE)
+_AGE_CLASS = Column("age_class", INTEGER, "0 to 5; the last is 5 and older")
+_INDIVIDUAL = (
+    Column("fish_id", INTEGER, "unique within a replicate"),
+    Column("mother_id", PARENT, "empty for a founder"),
+    Column("father_id", PARENT, "empty for a founder, or if the redd had no male"),
+    Column("cell", CELL),
+    Column("sex", SEXES),
+    Column("cohort", INTEGER, "year of emergence"),
+    Column("age_days", INTEGER),
+    Column("age_years", INTEGER, "the age class, without a plus group"),
+    _AGE_CLASS,
+    Column("condition", REAL),
+    *(Column(name, REAL) for name in MEASURES),
+)
+
+STORED = {
+    "census": _table(
+        "Live trout by age class, on each census day. Means of an empty class are empty.",
+        _DATE,
+        _AGE_CLASS,
+        Column("count", INTEGER),
+        Column("mature_count", INTEGER),
+        Column("biomass_g", REAL),
+        *(Column(f"{statistic}_{name}", REAL) for name in MEASURES for statistic in ("mean", "sd")),
+    ),
+    "deaths": _table(
+        "Deaths since the date before, by cause and by age class at death. The last date is the end of the run.",
+        _DATE,
+        Column("cause", CAUSES),
+        _AGE_CLASS,
+        Column("count", INTEGER),
+    ),
+    "breeders": _table(
+        "Each parent of each redd, as it was just before spawning.",
+        _DATE,
+        Column("redd_id", INTEGER),
+        Column("season", INTEGER, "year in which the spawning season began"),
+        *_INDIVIDUAL,
+    ),
+    "redds": _table(
+        "Each redd, and what became of its eggs.",
+        Column("redd_id", INTEGER),
+        Column("season", INTEGER, "year in which the spawning season began"),
+        Column("spawning_date", DATE),
+        Column("first_emergence_date", DATE),
+        Column("end_date", DATE, "when it was emptied; empty if the run ended first"),
+        Column("cell", CELL),
+        Column("mother_id", PARENT),
+        Column("father_count", INTEGER),
+        Column("initial_eggs", INTEGER),
+        *(Column(name, INTEGER) for name in EGG_LOSSES),
+        Column("emerged", INTEGER),
+        Column("eggs_left", INTEGER, "at the end of the run"),
+        Column("mean_days_to_emergence", REAL),
+        Column("sd_days_to_emergence", REAL, "over all of its fry, so divided by n"),
+    ),
+    "habitat": _table(
+        "Each cell and its trout, on the days on which every trout is stored.",
+        _DATE,
+        Column("cell", CELL),
+        *(Column(name, REAL) for name in ("area_m2", "depth_cm", "velocity_cm_s", "shelter", "cover", "gravel")),
+        *(Column(name, REAL) for name in ("distance_to_hide_cm", "drift_production_g_h", "search_production_g_h")),
+        Column("count", INTEGER, "trout in the cell"),
+        *(Column(f"count_age_{age}", INTEGER) for age in range(AGE_CLASSES)),
+        Column("reach_count", INTEGER, "trout in the reach"),
+        Column("flow_m3_s", REAL),
+        Column("temperature_c", REAL),
+    ),
+    "fish": _table(
+        "Every trout, on `output.fish_days` and `output.fish_dates`.",
+        _DATE,
+        *_INDIVIDUAL,
+        Column("mature", FLAG),
+        Column("feeding", STRATEGIES),
+        Column("sheltered", FLAG),
+        Column("food_g", REAL, "eaten that day; 0 for fry that emerged that day"),
+        Column("growth_g", REAL, "gained that day"),
+    ),
+    "replicates": _table(
+        "One row a replicate.",
+        Column("seed", INTEGER, "the run's seed; with the replicate, it fixes every draw"),
+        Column("initial_count", INTEGER),
+        Column("final_count", INTEGER),
+        Column("extinction_date", DATE, "first day to end with no trout and no eggs"),
+        Column("fish_days", INTEGER),
+        Column("cpu_s", REAL, "simulation and recording, without start-up"),
+    ),
+}

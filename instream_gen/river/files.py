@@ -1,0 +1,187 @@
+"""The five input files, in the formats of the authors' model."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from instream_gen.errors import InputError
+from instream_gen.river.reach import MAX_CELLS, Floats, Reach, extent, touching_pairs
+from instream_gen.river.series import Dates, Series, days_of_year, in_leap_year, is_leap_day
+from instream_gen.tables import Column, Row, Sheet, Table, read_sheet, read_table
+from instream_gen.tables.sheet import NUMBER
+
+CM_PER_M = 100
+_MAX_DEPTH_OR_VELOCITY = 30  # m, m/s; more than this is a table in cm
+_SIDES = ("left", "bottom", "right", "top")
+_FRACTIONS = ("shelter", "cover", "gravel")
+_CELL = Column("cell", ("cell id", "cell number"))
+_SERIES_COLUMNS = (
+    Column("date"),
+    Column("day_of_year", ("julian date", "julian day"), required=False),
+    Column("flow", ("discharge", "flow m3s"), ("m³/s", "cms", "cumecs", "m3 s-1")),
+    Column("temperature", ("temp", "water temperature", "temperature c"), ("°C", "deg C", "Celsius")),
+)
+
+
+def read_reach(cells: Path, habitat: Path, depth: Path, velocity: Path, patch_size: float = 10.0) -> Reach:
+    """Join the four files by cell id. `patch_size` is the side, in cm, of the patches that `cells` counts in."""
+    geometry = read_table(cells, [_CELL, Column("transect", required=False), *map(Column, _SIDES)])
+    ids = geometry.text("cell")
+    if len(ids) > MAX_CELLS:
+        raise InputError(f"{cells} has {len(ids):,} cells, over the limit of {MAX_CELLS:,}. Merge or drop some.")
+    _rows_by_id(geometry.sheet, geometry.rows, ids)
+    bounds = _read_bounds(geometry) * patch_size
+
+    features = read_table(habitat, [_CELL, *map(Column, _FRACTIONS)])
+    order = _match(ids, cells, features.sheet, features.rows, features.text("cell"))
+    remedy = "Give a fraction from 0 to 1, not a percentage."
+    shelter, cover, gravel = (features.numbers(name, 0, 1, remedy=remedy)[order] for name in _FRACTIONS)
+
+    flows, depths = _read_lookup(depth, ids, cells)
+    velocity_flows, velocities = _read_lookup(velocity, ids, cells)
+    if not np.array_equal(flows, velocity_flows):
+        raise InputError(f"{depth} and {velocity} list different flows. Give both tables the same row of flows.")
+    transects = geometry.text("transect") if "transect" in geometry else [""] * len(ids)
+    length = float(extent(bounds).max())
+    return Reach(np.array(ids), np.array(transects), bounds, shelter, cover, gravel, flows, depths, velocities, length)
+
+
+def _read_bounds(table: Table) -> Floats:
+    remedy = "Give the index of a patch."
+    bounds = np.column_stack([table.numbers(side, -1e9, 1e9, whole=True, remedy=remedy) for side in _SIDES])
+    for axis in (0, 1):
+        if (flipped := bounds[:, axis + 2] < bounds[:, axis]).any():
+            raise table.error(int(flipped.argmax()), _SIDES[axis + 2], f'it is less than "{_SIDES[axis]}". Swap them.')
+    bounds[:, 2:] += 1  # both indices are inclusive
+    for first, second in touching_pairs(bounds, margin=-0.25)[:1]:
+        problem = f"it overlaps the cell on line {table.rows[first].line}. Give each patch to one cell only."
+        raise table.error(second, "cell", problem)
+    return bounds
+
+
+def _rows_by_id(sheet: Sheet, rows: Sequence[Row], ids: Sequence[str]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for index, cell in enumerate(ids):
+        if not cell:
+            raise sheet.error(rows[index].line, "cell", "the id is missing. Fill it in.")
+        if found.setdefault(cell, index) != index:
+            problem = f'cell "{cell}" is also on line {rows[found[cell]].line}. Keep one row for each cell.'
+            raise sheet.error(rows[index].line, "cell", problem)
+    return found
+
+
+def _match(ids: Sequence[str], cells: Path, sheet: Sheet, rows: Sequence[Row], their_ids: Sequence[str]) -> list[int]:
+    """For each cell of the reach, its row in another file."""
+    found = _rows_by_id(sheet, rows, their_ids)
+    for index in sorted(found[cell] for cell in found.keys() - set(ids)):
+        problem = f'cell "{their_ids[index]}" is not in {cells}. Remove the row, or add the cell there.'
+        raise sheet.error(rows[index].line, "cell", problem)
+    for cell in ids:
+        if cell not in found:
+            raise InputError(f'{sheet.path} has no row for cell "{cell}" of {cells}. Add one.')
+    return [found[cell] for cell in ids]
+
+
+def _read_lookup(path: Path, ids: Sequence[str], cells: Path) -> tuple[Floats, Floats]:
+    """Titles, a row of flows, then a row per cell that starts with its id."""
+    sheet = read_sheet(path)
+    start = next((i for i, row in enumerate(sheet.rows) if _is_row_of_flows(row)), None)
+    if start is None:
+        raise InputError(f"{path} has no row of two or more flows. Put one above the rows of the cells.")
+    header, rows = sheet.rows[start], sheet.rows[start + 1 :]
+    # Columns left of the ids are empty. The corner above the ids is empty, a word, or left out.
+    margin = min((next(i for i, field in enumerate(row.fields) if field) for row in rows), default=0)
+    labels = [field for field in header.fields if NUMBER.fullmatch(field)]
+    flows = np.array([sheet.number(label, header.line, "flows") for label in labels])
+    if flows[0] < 0 or (np.diff(flows) <= 0).any():
+        raise InputError(f"{path}, line {header.line}: the flows must rise from left to right. Put them in order.")
+    order = _match(ids, cells, sheet, rows, [row.fields[margin] for row in rows])
+    values = np.array([_read_lookup_row(sheet, row.line, row.fields[margin + 1 :], labels) for row in rows])
+    return flows, values[order] * CM_PER_M
+
+
+def _is_row_of_flows(row: Row) -> bool:
+    fields = [field for field in row.fields if field]
+    return sum(bool(NUMBER.fullmatch(field)) for field in fields) >= 2 and all(map(NUMBER.fullmatch, fields[1:]))
+
+
+def _read_lookup_row(sheet: Sheet, line: int, fields: list[str], labels: list[str]) -> list[float]:
+    if len(fields) != len(labels):
+        raise InputError(
+            f"{sheet.path}, line {line} has {len(fields)} values for {len(labels)} flows. Give one for each flow."
+        )
+    values = [sheet.number(field, line, label) for field, label in zip(fields, labels, strict=True)]
+    for value, label in zip(values, labels, strict=True):
+        if not 0 <= value <= _MAX_DEPTH_OR_VELOCITY:
+            problem = f"{value:g} is not between 0 and {_MAX_DEPTH_OR_VELOCITY}. Give metres, or metres per second."
+            raise sheet.error(line, label, problem)
+    return values
+
+
+def read_series(path: Path) -> Series:
+    """Daily flow (m³/s) and temperature (°C), with no gaps. A series with no 29 February has 365-day years."""
+    table = read_table(path, _SERIES_COLUMNS)
+    dates = table.dates("date")
+    flow = table.numbers("flow", 0, 1e5, remedy="Give the day's mean flow in m³/s.")
+    temperature = table.numbers("temperature", -5, 40, remedy="Give the day's mean water temperature in °C.")
+    order = np.argsort(dates, kind="stable")
+    day_of_year = _check_calendar(table, dates[order], order)
+    if "day_of_year" in table:
+        stated = table.numbers("day_of_year", 1, 366, whole=True).astype(np.int64)[order]
+        if (wrong := abs(stated - day_of_year) > 1).any():
+            index = int(wrong.argmax())
+            problem = f"{dates[order][index]} is day {day_of_year[index]}, not {stated[index]}. Correct one of them."
+            raise table.error(order[index], "day_of_year", problem)
+        day_of_year = stated
+    return Series(dates[order], day_of_year, flow[order], temperature[order])
+
+
+def _check_calendar(table: Table, dates: Dates, rows: np.ndarray) -> np.ndarray:
+    """Refuse gaps and repeats in sorted dates, and number the days of each year."""
+    has_leap_days = bool(is_leap_day(dates).any())
+    expected = dates[:-1] + 1
+    if not has_leap_days:
+        expected = expected + is_leap_day(expected).astype(int)
+    if (wrong := dates[1:] != expected).any():
+        index = int(wrong.argmax())
+        if dates[index + 1] == dates[index]:
+            problem = f"{dates[index]} is also on line {table.rows[rows[index]].line}. Keep one row a day."
+        else:
+            problem = f"the series jumps from {dates[index]} to {dates[index + 1]}. Add the missing days."
+        raise table.error(rows[index + 1], "date", problem)
+    numbers = days_of_year(dates)
+    skips_leap_days = not has_leap_days and (np.diff(dates).astype(int) == 2).any()
+    return numbers - (skips_leap_days & in_leap_year(dates) & (numbers > 60))
+
+
+def write_reach(
+    reach: Reach, cells: Path, habitat: Path, depth: Path, velocity: Path, patch_size: float = 10.0
+) -> None:
+    """The files that `read_reach` reads back. Cells must be whole patches."""
+    patches = reach.bounds / patch_size - [0, 0, 1, 1]
+    if not np.allclose(patches, patches.round(), rtol=0, atol=1e-6):
+        raise InputError(f"The cells are not whole patches of {patch_size:g} cm. Give a smaller patch_size.")
+    sides = patches.round().astype(int).T
+    fractions = (reach.shelter, reach.cover, reach.gravel)
+    rows = zip(reach.transects, reach.ids, *sides, strict=True)
+    _write(cells, "Cells as inclusive patch indices", reach.synthetic, ["transect", "cell", *_SIDES], rows)
+    rows = zip(reach.ids, *fractions, strict=True)
+    _write(habitat, "Habitat as fractions of each cell", reach.synthetic, ["cell", *_FRACTIONS], rows)
+    for path, title, values in ((depth, "Depth in m", reach.depths), (velocity, "Velocity in m/s", reach.velocities)):
+        rows = zip(reach.ids, *np.round(values / CM_PER_M, 10).T, strict=True)
+        _write(path, f"{title} at each flow in m3/s", reach.synthetic, ["cell", *reach.flows], rows)
+
+
+def write_series(series: Series, path: Path) -> None:
+    rows = zip(series.dates, series.flow, series.temperature, strict=True)
+    _write(path, "Daily means", series.synthetic, ["date", "flow (m3/s)", "temperature (C)"], rows)
+
+
+def _write(path: Path, title: str, synthetic: bool, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([f"# {'Synthetic data. ' if synthetic else ''}{title}"])
+        writer.writerow(header)
+        writer.writerows(rows)

@@ -1,0 +1,97 @@
+"""The reach and the series that a scenario asks for."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from instream_gen.errors import InputError
+from instream_gen.river.belagua import SINGLE_REACH_CELLS, SINGLE_REACH_LENGTH, belagua_file
+from instream_gen.river.files import read_reach, read_series
+from instream_gen.river.reach import Reach
+from instream_gen.river.series import Series, years_after
+from instream_gen.river.synthetic import DEFAULT_START, synthetic_reach, synthetic_series
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.schema import REACH_FILES, ReachSettings
+
+# Scour compares a flow with the next step's, so the series is kept this far past the last day where it can be.
+_LOOK_AHEAD_DAYS = 31
+
+
+@dataclass(frozen=True, eq=False)
+class River:
+    """The inputs of a run. `series` starts on its first day and is as given, before warming or a flow factor."""
+
+    reach: Reach
+    series: Series
+    days: int
+
+    @property
+    def synthetic(self) -> bool:
+        return self.reach.synthetic or self.series.synthetic
+
+
+def load_river(scenario: Scenario, reach: Reach | None = None, series: Series | None = None) -> River:
+    """Read or generate the scenario's inputs, unless given here, and refuse any that cannot serve the run."""
+    reach = _load_reach(scenario.reach) if reach is None else reach
+    name = str(scenario.series.file or "The series") if series is None else "The series"
+    series = _load_series(scenario) if series is None else series
+    first, stop = _find_days(scenario, series, name)
+    river = River(reach, series.between(first, stop + _LOOK_AHEAD_DAYS), stop - first)
+    dates = river.series.dates[: river.days]
+    for wanted in scenario.output.fish_dates:
+        if np.datetime64(wanted) not in dates:
+            raise InputError(
+                f"output.fish_dates: {wanted} is not a day of this run, {dates[0]} to {dates[-1]}. "
+                "Remove it, or change run.start and run.years."
+            )
+    return river
+
+
+def driven_series(scenario: Scenario, series: Series) -> Series:
+    """The series as the trout meet it."""
+    return replace(
+        series, flow=series.flow * scenario.flow.factor, temperature=series.temperature + scenario.climate.warming
+    )
+
+
+def _load_reach(settings: ReachSettings) -> Reach:
+    if settings.source == "synthetic":
+        return synthetic_reach(settings.synthetic_length_m, settings.synthetic_seed)
+    cells, habitat, depth, velocity = (getattr(settings, role) or belagua_file(role) for role in REACH_FILES)
+    reach = read_reach(cells, habitat, depth, velocity, settings.patch_size)
+    if settings.source == "belagua-3x":
+        return replace(reach, length=3 * SINGLE_REACH_LENGTH)
+    if settings.source == "belagua":
+        by_cell = ("ids", "transects", "bounds", "shelter", "cover", "gravel", "depths", "velocities")
+        first_third = {name: getattr(reach, name)[:SINGLE_REACH_CELLS] for name in by_cell}
+        return replace(reach, length=SINGLE_REACH_LENGTH, **first_third)
+    return reach
+
+
+def _load_series(scenario: Scenario) -> Series:
+    if scenario.series.source == "synthetic":
+        years, start = scenario.run.years, scenario.run.start or DEFAULT_START
+        if years is None:
+            return synthetic_series(seed=scenario.series.synthetic_seed, start=start)
+        return synthetic_series(years, scenario.series.synthetic_seed, start, extra_days=_LOOK_AHEAD_DAYS)
+    return read_series(scenario.series.file or belagua_file("series"))
+
+
+def _find_days(scenario: Scenario, series: Series, name: str) -> tuple[int, int]:
+    span = f"{name} runs from {series.dates[0]} to {series.dates[-1]}"
+    start: date = scenario.run.start or series.dates[0].item()
+    first = int(np.searchsorted(series.dates, np.datetime64(start)))
+    if first == len(series) or series.dates[first] != np.datetime64(start):
+        raise InputError(f"{span}, and does not hold run.start, {start}. Start on one of its days.")
+    years = scenario.run.years
+    if years is None:
+        return first, len(series)
+    end = years_after(start, years)
+    if series.dates[-1] < end - 1:
+        fitting = sum(years_after(start, count) - 1 <= series.dates[-1] for count in range(1, years))
+        shorter = f"Set run.years (--years) to {fitting} or less" if fitting else "Leave run.years unset"
+        raise InputError(
+            f"{span}, but {years} years from {start} end on {end - 1}. {shorter}, or give a longer series."
+        )
+    return first, int(np.searchsorted(series.dates, end))

@@ -1,0 +1,57 @@
+"""Daily flow and temperature."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instream_gen.errors import InputError
+
+Dates = NDArray[np.datetime64]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One row a day, with flow in m³/s and temperature in °C. The calendar may leave out 29 February."""
+
+    dates: Dates
+    day_of_year: NDArray[np.int64]
+    flow: NDArray[np.float64]
+    temperature: NDArray[np.float64]
+    synthetic: bool = False
+
+    def __post_init__(self) -> None:
+        if not len(self.dates) == len(self.day_of_year) == len(self.flow) == len(self.temperature) > 0:
+            raise InputError("A series needs a date, a day of year, a flow and a temperature for each day.")
+        if not (np.isfinite(self.flow + self.temperature).all() and (self.flow >= 0).all()):
+            raise InputError("The series has a missing value or a negative flow. Correct it.")
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def between(self, start: int, stop: int) -> "Series":
+        rows = slice(start, stop)
+        return Series(self.dates[rows], self.day_of_year[rows], self.flow[rows], self.temperature[rows], self.synthetic)
+
+
+def calendar_years(dates: Dates) -> NDArray[np.int64]:
+    return dates.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def days_of_year(dates: Dates) -> NDArray[np.int64]:
+    return (dates - dates.astype("datetime64[Y]")).astype(np.int64) + 1
+
+
+def in_leap_year(dates: Dates) -> NDArray[np.bool_]:
+    years = calendar_years(dates)
+    return (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
+
+
+def is_leap_day(dates: Dates) -> NDArray[np.bool_]:
+    return in_leap_year(dates) & (days_of_year(dates) == 60)
+
+
+def years_after(start: date, years: int) -> np.datetime64:
+    """The anniversary of `start`; for 29 February in an ordinary year, 1 March."""
+    return (np.datetime64(start, "M") + 12 * years).astype("datetime64[D]") + (start.day - 1)

@@ -1,0 +1,139 @@
+"""A complete, validated scenario."""
+
+from datetime import date
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from instream_gen.scenario.declare import AUTHORS_FILE, ConflictError, Section, day_of_year, parameter
+from instream_gen.scenario.parameters import Parameters
+
+MAX_YEARS = 5000
+MAX_SEED = 2**63 - 1
+MAX_SYNTHETIC_LENGTH_M = 200_000
+REACH_FILES = ("cells", "habitat", "depth", "velocity")
+
+
+class RunSettings(Section):
+    years: int | None = parameter(
+        None,
+        "Years to simulate. Unset: the whole series, or 30 years of a synthetic one.",
+        unit="years",
+        at_least=1,
+        at_most=MAX_YEARS,
+    )
+    start: date | None = parameter(None, "First day. Unset: the first of the series.", alias="initial-date")
+    replicates: int = parameter(1, "Runs that differ only by chance.", at_least=1, at_most=100_000)
+    seed: int | None = parameter(
+        None, "Fixes every random draw. Unset: 1, or a fresh seed for a Mesa model.", at_least=0, at_most=MAX_SEED
+    )
+    time_step_days: int = parameter(
+        1,
+        "Days between updates of the river, spawning and redds.",
+        unit="d",
+        at_least=1,
+        at_most=31,
+        alias="timestep-scale",
+    )
+    kernel: Literal["tuned", "plain"] = parameter(
+        "tuned", 'Habitat selection: "tuned", or the slower "plain" statement of the same rule.'
+    )
+
+
+class ReachSettings(Section):
+    source: Literal["synthetic", "belagua", "belagua-3x", "files"] = parameter(
+        "synthetic", 'One of "synthetic", "belagua" and "belagua-3x". Naming all four files makes it "files".'
+    )
+    cells: Path | None = parameter(None, "File of cell rectangles.")
+    habitat: Path | None = parameter(None, "File of shelter, cover and gravel.")
+    depth: Path | None = parameter(None, "Look-up table of depth by flow.")
+    velocity: Path | None = parameter(None, "Look-up table of velocity by flow.")
+    patch_size: float = parameter(
+        10.0,
+        "Side of the patches that the cell file counts in.",
+        unit="cm",
+        at_least=0.1,
+        at_most=10_000,
+        alias="spatial-scale",
+        source=AUTHORS_FILE,
+    )
+    length: float | None = parameter(
+        None,
+        "Length of the reach, which scales angling. Unset: that of its cells.",
+        unit="cm",
+        above=0,
+        at_most=1e8,
+        alias="reachLength",
+    )
+    latitude: float = parameter(
+        42.885,
+        "Sets day length. South is negative.",
+        unit="°",
+        at_least=-90,
+        at_most=90,
+        alias="siteLatitude",
+        source=AUTHORS_FILE,
+    )
+    synthetic_length_m: float = parameter(
+        200.0, "Length of a synthetic reach.", unit="m", at_least=10, at_most=MAX_SYNTHETIC_LENGTH_M
+    )
+    synthetic_seed: int = parameter(1, "Picks one synthetic reach.", at_least=0, at_most=MAX_SEED)
+
+    @model_validator(mode="after")
+    def _check_files(self) -> Self:
+        missing = [name for name in REACH_FILES if getattr(self, name) is None]
+        if missing and (self.source == "files" or (self.source == "synthetic" and len(missing) < len(REACH_FILES))):
+            names = ", ".join(f"reach.{name}" for name in missing)
+            raise ConflictError(f"a reach needs four files. Also set {names}.", "source", *REACH_FILES)
+        return self
+
+
+class SeriesSettings(Section):
+    source: Literal["synthetic", "belagua", "file"] = parameter(
+        "synthetic", 'Either "synthetic" or "belagua". Naming a file makes it "file".'
+    )
+    file: Path | None = parameter(None, "File of daily flow and temperature.")
+    synthetic_seed: int = parameter(1, "Picks one synthetic series.", at_least=0, at_most=MAX_SEED)
+
+    @model_validator(mode="after")
+    def _check_file(self) -> Self:
+        if self.source == "file" and self.file is None:
+            raise ConflictError("no file is named. Set series.file.", "source")
+        return self
+
+
+class ClimateSettings(Section):
+    warming: float = parameter(0.0, "Added to every water temperature.", unit="°C", at_least=-20, at_most=20)
+
+
+class FlowSettings(Section):
+    factor: float = parameter(1.0, "Multiplies every flow.", at_least=0, at_most=100)
+
+
+class OutputSettings(Section):
+    census_day: int = day_of_year(240, "The yearly census.", alias="OutputDate", source=AUTHORS_FILE)
+    annual: bool = parameter(
+        True, "Count trout and deaths yearly. Off: also every interval_steps.", alias="AnnualFishOutput?"
+    )
+    interval_steps: int = parameter(
+        1, "Time steps between counts, when not annual.", unit="steps", at_least=1, alias="fileOutputFreq"
+    )
+    fish_days: tuple[int, ...] | None = day_of_year(
+        None, "Days on which every trout and cell is stored each year. Unset: the census day."
+    )
+    fish_dates: tuple[date, ...] = parameter((), "Further dates on which every trout and cell is stored.")
+
+
+class Scenario(Section):
+    """Everything that defines a run. Make one with `load_scenario`."""
+
+    name: str = parameter("scenario", "Shown in reports. Unset: the file's name.")
+    description: str = parameter("", "Shown in reports.")
+    run: RunSettings = Field(default_factory=RunSettings)
+    reach: ReachSettings = Field(default_factory=ReachSettings)
+    series: SeriesSettings = Field(default_factory=SeriesSettings)
+    climate: ClimateSettings = Field(default_factory=ClimateSettings)
+    flow: FlowSettings = Field(default_factory=FlowSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    parameters: Parameters = Field(default_factory=Parameters)

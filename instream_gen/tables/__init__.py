@@ -1,0 +1,18 @@
+"""The one reader of users' tables."""
+
+from instream_gen.tables.output import as_spreadsheet_text, replacing
+from instream_gen.tables.sheet import Row, Sheet, read_sheet
+from instream_gen.tables.table import Column, Table, read_table
+from instream_gen.tables.text import read_text
+
+__all__ = [
+    "Column",
+    "Row",
+    "Sheet",
+    "Table",
+    "as_spreadsheet_text",
+    "read_sheet",
+    "read_table",
+    "read_text",
+    "replacing",
+]

@@ -1,0 +1,49 @@
+"""Bytes on disk to text."""
+
+import codecs
+from pathlib import Path
+
+from instream_gen.errors import InputError
+
+MAX_BYTES = 200_000_000
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Keep only the rows you need.")
+        raw = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Correct the name, or put the file there.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Name a readable file.") from None
+    if raw.startswith(_WORKBOOK_SIGNATURES):
+        raise InputError(f"{path} is a workbook or an archive. Save it as CSV or plain text.")
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file. Save it as CSV or plain text, in UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:400]
+    if head.count(0) > len(head) / 3:
+        return "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    return "utf-8"
