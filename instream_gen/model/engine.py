@@ -72,7 +72,7 @@ class Engine:
             deaths=np.zeros((len(Cause), AGE_CLASSES), np.int64),
             scratch=Scratch(
                 make_ranking(0),
-                make_workspace(len(reach)),
+                make_workspace(list_neighbours(reach)),
                 np.zeros(WIDTH),
                 np.zeros(len(reach) + 1, np.int32),
                 np.zeros(years + 2 * AGE_CLASSES, np.int64),

@@ -74,7 +74,7 @@ def _standardised(genotype: float, trait: int, breeders: Records, params: Record
 def inherit(
     fish: Record, redd: Record, father: int, breeders: Records, params: Record, rng: np.random.Generator
 ) -> None:
-    """Genotypes about the mid-parent. `father` is a place among the redd's parents: 0, the mother, if it has no male."""
+    """Genotypes about the mid-parent. `father` is a place among the redd's parents; with no male it is 0, hers."""
     sd = family_sd(Trait.EMERGENCE_LENGTH.value, breeders, params)
     middle = (redd.parent_emergence_length[0] + redd.parent_emergence_length[father]) / 2
     fish.gen_emergence_length = middle + sd * clamped_normal(rng)

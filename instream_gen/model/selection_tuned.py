@@ -1,9 +1,9 @@
 """Habitat selection, tuned. It makes the same choices as `selection_plain`, which says what they are.
 
-Trout are taken WIDTH at a time, one to a lane. All of a block first weigh their destinations together, as the cells
-stand before any of them has eaten. They then settle one by one, largest first. What the larger ones ate can only
-lower a cell's ceiling (see `weigh`), so a trout whose favourite still gives the same meal needs no second look.
-Otherwise it weighs cells afresh, highest ceiling first, until none is left that could win.
+Trout are taken WIDTH at a time, one to a lane. A block first scores all its destinations together, as the cells stand
+before any of its trout has eaten. Its trout then settle one by one, largest first. What the larger ones took cannot
+lift a cell's score above its ceiling (see `_score`), so a trout whose favourite still gives the same meal, and beats
+every other ceiling, needs no second look. Otherwise it goes down the ceilings until no cell is left that could win.
 """
 
 import math
@@ -18,10 +18,11 @@ from instream_gen.model.jit import (
     Real,
     exp,
     formula,
+    gather,
     kernel,
     lanes_of,
-    log,
-    log1p,
+    log1p_ratio,
+    log_ratio,
     maximum,
     minimum,
     put,
@@ -29,8 +30,9 @@ from instream_gen.model.jit import (
     take,
     where,
 )
-from instream_gen.model.neighbours import find_destinations, move_distance
+from instream_gen.model.neighbours import move_distance
 from instream_gen.model.selection_plain import STEADY_CONDITION, tie_break
+from instream_gen.model.shortlists import Shortlists, forget_shortlists, make_shortlists, shortlist
 from instream_gen.model.state import Neighbours, Record, Records, record_type, zeros
 from instream_gen.model.survival import survival_by_length
 
@@ -49,49 +51,55 @@ class Outlook(NamedTuple):
     aquatic: Real
     condition: Real
     condition_odds: Real  # of surviving a day in that condition
+    steady_survival: Real  # eq. 15, if condition stays as it is
+    recovery_survival: Real  # and if it returns to 1
     relative_weight: Real  # weight over healthy weight
     relative_gain: Real  # what 1 g a day adds to that over the horizon
     log_maturity: Real  # ln(length / maturity length)
-    tie_key: Real
     move_distance: Real
 
 
-class Favourite(NamedTuple):
-    """The destination with the highest ceiling, and the meal that it offered."""
-
-    choice: Real
-    lead: Real  # its score less the highest ceiling of the others
-    drift: Real
-    growth: Real
-    swim_speed: Real
+# The k-th destination of every lane. Survival is kept as above / below, which saves divisions.
+ROUND = record_type(
+    (("f8", WIDTH), "drift growth swim_speed could_shelter place_above place_below tie above below bonus score ceiling")
+)
 
 
 class Workspace(NamedTuple):
+    shortlists: Shortlists
     outlooks: Records
-    favourites: Records
-    counts: np.ndarray  # of each lane's destinations
-    destinations: np.ndarray  # a row per lane
-    ceilings: np.ndarray  # a row per destination
-    column: np.ndarray  # one destination of each lane
+    rounds: Records
+    starts: np.ndarray  # of each lane's destinations, in `shortlists.cells`
+    counts: np.ndarray
+    favourites: np.ndarray  # each lane's round of highest ceiling
+    runners_up: np.ndarray  # and its second highest ceiling
 
 
-def make_workspace(cell_count: int) -> Workspace:
-    return Workspace(
-        outlooks=zeros(WIDTH, record_type(("f8", " ".join(Outlook._fields)))),
-        favourites=zeros(WIDTH, record_type(("f8", " ".join(Favourite._fields)))),
-        counts=np.zeros(WIDTH),
-        destinations=np.zeros((WIDTH, cell_count + 1), np.int32),
-        ceilings=np.zeros((cell_count, WIDTH)),
-        column=np.zeros(WIDTH, np.int32),
-    )
+def make_workspace(neighbours: Neighbours) -> Workspace:
+    outlooks = zeros(WIDTH, record_type(("f8", " ".join(Outlook._fields))))
+    rounds = zeros(len(neighbours.along), ROUND)
+    return Workspace(make_shortlists(neighbours), outlooks, rounds, np.zeros(WIDTH, np.intp), *np.zeros((3, WIDTH)))
 
 
 @formula
-def outlook(fish: Record, tie_key: Real, now: Record, params: Record) -> Outlook:
+def _condition_odds(condition: Real, params: Record) -> Real:
+    return exp(params.condition_survival.intercept + params.condition_survival.slope * condition)
+
+
+@formula
+def _is_steady(change: Real, params: Record) -> Real:
+    return abs(change) < (STEADY_CONDITION if params.condition_survival.slope != 0 else math.inf)
+
+
+@formula
+def _outlook(fish: Record, now: Record, params: Record) -> Outlook:
     length, weight, condition = fish.length, fish.weight, fish.condition
     needs = appetite(length, weight, now, params)
     terrestrial, aquatic = survival_by_length(length, params)
     per_healthy = 1.0 / healthy_weight(length, params)
+    odds = _condition_odds(condition, params)
+    steady = odds / (1.0 + odds)
+    recovery = log1p_ratio(_condition_odds(1.0, params), odds) / (params.condition_survival.slope * (1.0 - condition))
     return Outlook(
         needs.pace,
         needs.detection,
@@ -101,84 +109,113 @@ def outlook(fish: Record, tie_key: Real, now: Record, params: Record) -> Outlook
         terrestrial,
         aquatic,
         condition,
-        exp(params.condition_survival.intercept + params.condition_survival.slope * condition),
+        odds,
+        steady,
+        where(_is_steady(1.0 - condition, params), steady, recovery),
         weight * per_healthy,
         params.fitness_horizon * per_healthy,
-        log(length / maximum(fish.maturity_length, length)),
-        tie_key,
+        log_ratio(length, maximum(fish.maturity_length, length)),
         move_distance(length, params),
     )
 
 
 @formula
-def weigh(fish: Outlook, cell: Record, meal: Meal, params: Record) -> tuple[Real, Real]:
-    """The logarithm of eq. 13 with the tie-break, and a ceiling that no later depletion of the cell can lift it over.
+def _prospects(fish: Outlook, growth: Real, params: Record) -> tuple[Real, Real, Real]:
+    """Eq. 15 before its power, as a fraction, and the logarithm of fracMature.
 
-    Depletion lowers growth, and with it the score, save in one case: a searching trout may turn to drift feeding in
-    shelter, where the current is less of a risk. The ceiling allows for losing that risk altogether.
+    A trout either lengthens or ends below healthy weight, so the two cases share one logarithm.
     """
-    swept_odds = odds_against(params.velocity_survival, meal.swim_speed * fish.pace)
-    stranded_odds = odds_against(params.stranding_survival, cell.depth * fish.per_length)
-    predation = maximum(fish.terrestrial, cell.terrestrial_survival) * maximum(fish.aquatic, cell.aquatic_survival)
-
-    curve = params.condition_survival
-    relative_weight = maximum(fish.relative_weight + fish.relative_gain * meal.growth, 0.0)
-    condition = minimum(relative_weight, 1.0)
-    change = abs(condition - fish.condition)
-    odds = exp(curve.intercept + curve.slope * condition)
-    # Eq. 15 as a fraction, so that all survivals share one division and one logarithm.
-    integral = log1p(abs(odds - fish.condition_odds) / (1.0 + minimum(odds, fish.condition_odds)))
-    steady = change < (STEADY_CONDITION if curve.slope != 0 else math.inf)
-    above = predation * where(steady, fish.condition_odds, integral)
-    below = (1.0 + swept_odds) * (1.0 + stranded_odds) * where(steady, 1.0 + fish.condition_odds, curve.slope * change)
-
-    log_lengthening = log(maximum(relative_weight, 1.0)) * (1.0 / params.weight_exponent)
-    score = params.fitness_horizon * log(above / below) + minimum(fish.log_maturity + log_lengthening, 0.0)
-    score = score + tie_break(fish.tie_key, cell)
-    could_shelter = where(meal.drift_feeding, 0.0, cell.shelter_left) > 0.0
-    return score, score + where(could_shelter, params.fitness_horizon * swept_odds, 0.0)
+    relative_weight = maximum(fish.relative_weight + fish.relative_gain * growth, 0.0)
+    lengthens = relative_weight >= 1.0
+    odds = _condition_odds(minimum(relative_weight, 1.0), params)
+    shared = log1p_ratio(where(lengthens, relative_weight - 1.0, odds), where(lengthens, 0.0, fish.condition_odds))
+    change = relative_weight - fish.condition
+    steady = _is_steady(change, params)
+    return (
+        where(lengthens, fish.recovery_survival, where(steady, fish.steady_survival, abs(shared))),
+        where(lengthens | steady, 1.0, params.condition_survival.slope * abs(change)),
+        minimum(fish.log_maturity + where(lengthens, shared * (1.0 / params.weight_exponent), 0.0), 0.0),
+    )
 
 
 @formula
-def _screen(fish: Outlook, rounds: int, cells: Records, now: Record, params: Record, work: Workspace) -> Favourite:
+def _score(above: Real, below: Real, swept_odds: Real, bonus: Real, params: Record) -> Real:
+    """The logarithm of eq. 13.
+
+    Depletion lowers growth, and with it the score, save in one case: a searching trout may turn to drift feeding in
+    shelter, where it is less often swept away. There the ceiling allows for losing that risk altogether.
+    """
+    return params.fitness_horizon * log_ratio(above, below * (1.0 + swept_odds)) + bonus
+
+
+@formula
+def _screen(
+    fish: Outlook, tie_keys: Real, rounds: Records, cells: Records, now: Record, params: Record, work: Workspace
+) -> None:
+    """Several short loops, since the processor overlaps the turns of a short loop and not those of a long one."""
+    for k in range(len(rounds)):
+        # A lane with fewer destinations reads on into other lists, to no effect.
+        cell, this = gather(cells, work.shortlists.cells[k:], work.starts), rounds[k]
+        drift = drift_intake(fish, cell, params)
+        meal = feed(fish, cell, drift, now, params)
+        predation = maximum(fish.terrestrial, cell.terrestrial_survival) * maximum(fish.aquatic, cell.aquatic_survival)
+        stranding = 1.0 + odds_against(params.stranding_survival, cell.depth * fish.per_length)
+        could_shelter, tie = where(meal.drift_feeding, 0.0, cell.shelter_left), tie_break(tie_keys, cell)
+        store(this.drift, drift)
+        store(this.growth, meal.growth)
+        store(this.swim_speed, meal.swim_speed)
+        store(this.could_shelter, could_shelter)
+        store(this.place_above, predation)
+        store(this.place_below, stranding)
+        store(this.tie, tie)
+
+    for k in range(len(rounds)):
+        this = rounds[k]
+        above, below, log_mature = _prospects(fish, lanes_of(this.growth), params)
+        store(this.above, above * lanes_of(this.place_above))
+        store(this.below, below * lanes_of(this.place_below))
+        store(this.bonus, log_mature + lanes_of(this.tie))
+
     counts = lanes_of(work.counts)
-    choice = drift = growth = swim_speed = 0.0 * counts
-    score = highest = second = choice + _NO_CHANCE
-    for k in range(rounds):
-        # A lane with fewer destinations weighs whatever cell its row held before, to no effect.
-        for lane in range(WIDTH):
-            work.column[lane] = work.destinations[lane, k]
-        cell = take(cells, work.column, 0)
-        intake = drift_intake(fish, cell, params)
-        meal = feed(fish, cell, intake, now, params)
-        new_score, ceiling = weigh(fish, cell, meal, params)
+    favourite = 0.0 * counts
+    highest = second = favourite + _NO_CHANCE
+    for k in range(len(rounds)):
+        this = rounds[k]
+        swept_odds = odds_against(params.velocity_survival, lanes_of(this.swim_speed) * fish.pace)
+        score = _score(lanes_of(this.above), lanes_of(this.below), swept_odds, lanes_of(this.bonus), params)
+        ceiling = score + where(lanes_of(this.could_shelter) > 0.0, params.fitness_horizon * swept_odds, 0.0)
         ceiling = where(counts > k, ceiling, _NO_CHANCE)
-        store(work.ceilings[k], ceiling)
-        better = ceiling > highest
+        store(this.score, score)
+        store(this.ceiling, ceiling)
+        favourite = where(ceiling > highest, k, favourite)
         second = maximum(second, minimum(ceiling, highest))
         highest = maximum(ceiling, highest)
-        choice, score, drift = where(better, k, choice), where(better, new_score, score), where(better, intake, drift)
-        growth, swim_speed = where(better, meal.growth, growth), where(better, meal.swim_speed, swim_speed)
-    return Favourite(choice, score - second, drift, growth, swim_speed)
+    store(work.favourites, favourite)
+    store(work.runners_up, second)
 
 
-@kernel
-def _reconsider(lane: int, cells: Records, now: Record, params: Record, work: Workspace) -> tuple[int, Meal]:
-    fish, ceilings = work.outlooks[lane], work.ceilings
-    best_score, best_index, best_meal = _NO_CHANCE, work.destinations[lane, 0], Meal(False, False, 0.0, 0.0, 0.0, 0.0)
+@formula
+def _choose(lane: int, cells: Records, now: Record, params: Record, work: Workspace) -> tuple[int, Meal]:
+    fish, rounds = work.outlooks[lane], work.rounds
+    k, next_ceiling = int(work.favourites[lane]), work.runners_up[lane]
+    best_score, best_index, best_meal = _NO_CHANCE, 0, Meal(False, False, 0.0, 0.0, 0.0, 0.0)
     while True:
-        highest, choice = best_score, -1
-        for k in range(int(work.counts[lane])):
-            if ceilings[k, lane] > highest:
-                highest, choice = ceilings[k, lane], k
-        if choice < 0:
-            return best_index, best_meal
-        ceilings[choice, lane] = _NO_CHANCE
-        index = work.destinations[lane, choice]
-        meal = feed(fish, cells[index], drift_intake(fish, cells[index], params), now, params)
-        score = weigh(fish, cells[index], meal, params)[0]
+        this, index = rounds[k], work.shortlists.cells[work.starts[lane] + k]
+        meal, score = feed(fish, cells[index], this.drift[lane], now, params), this.score[lane]
+        if (meal.growth != this.growth[lane]) | (meal.swim_speed != this.swim_speed[lane]):
+            above, below, log_mature = _prospects(fish, meal.growth, params)
+            swept_odds = odds_against(params.velocity_survival, meal.swim_speed * fish.pace)
+            above, below = above * this.place_above[lane], below * this.place_below[lane]
+            score = _score(above, below, swept_odds, log_mature + this.tie[lane], params)
         if score > best_score:
             best_score, best_index, best_meal = score, index, meal
+        if best_score >= next_ceiling:
+            return best_index, best_meal
+        this.ceiling[lane] = highest = next_ceiling = _NO_CHANCE
+        for other in range(int(work.counts[lane])):
+            ceiling = rounds[other].ceiling[lane]
+            k = other if ceiling > highest else k
+            next_ceiling, highest = maximum(next_ceiling, minimum(ceiling, highest)), maximum(ceiling, highest)
 
 
 @kernel
@@ -192,22 +229,18 @@ def select_habitat_in_blocks(
     params: Record,
     work: Workspace,
 ) -> None:
+    forget_shortlists(work.shortlists)
     for first in range(0, len(order), WIDTH):
         size = min(WIDTH, len(order) - first)
-        block = outlook(take(trout, order, first), lanes_of(tie_keys[first:]), now, params)
+        block = _outlook(take(trout, order, first), now, params)
         put(work.outlooks, block)
         rounds = 0
         for lane in range(size):
             origin, distance = trout[order[first + lane]].cell, work.outlooks[lane].move_distance
-            count = find_destinations(cells, neighbours, origin, distance, work.destinations[lane])
+            work.starts[lane], count = shortlist(work.shortlists, lane, cells, neighbours, origin, distance)
             work.counts[lane] = count
             rounds = max(rounds, count)
-        put(work.favourites, _screen(block, rounds, cells, now, params, work))
-
+        _screen(block, lanes_of(tie_keys[first:]), work.rounds[:rounds], cells, now, params, work)
         for lane in range(size):
-            favourite = work.favourites[lane]
-            index = work.destinations[lane, int(favourite.choice)]
-            meal = feed(work.outlooks[lane], cells[index], favourite.drift, now, params)
-            if meal.growth != favourite.growth or meal.swim_speed != favourite.swim_speed or favourite.lead < 0:
-                index, meal = _reconsider(lane, cells, now, params, work)
+            index, meal = _choose(lane, cells, now, params, work)
             settle(trout[order[first + lane]], cells[index], index, meal)

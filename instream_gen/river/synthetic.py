@@ -39,7 +39,8 @@ def synthetic_reach(length_m: float = 200.0, seed: int = 1) -> Reach:
     across = np.linspace(-1, 1, _CELLS_ACROSS) - 0.3 * np.sin(phase / 2 + np.pi / 2)
     bed = (0.4 + 0.55 * pool) * across**2 - 0.5 * pool**2 + rng.normal(0, 0.025, shape)
     bed -= np.maximum(bed.min(axis=1, keepdims=True), 0)
-    depths, velocities = _hydraulics(bed, widths_dm / 10, stage_at_unit_flow=0.27 + 0.05 * pool)
+    smoothness = np.exp(-4 * across**2)  # stones and plants leave slack water along the banks, where fry live
+    depths, velocities = _hydraulics(bed, widths_dm / 10, smoothness, stage_at_unit_flow=0.27 + 0.05 * pool)
 
     at_bank = abs(across) > 0.6
     shelter = rng.uniform(0.05, 0.35, shape) * (1.1 - pool) * (rng.random(shape) < 0.8)
@@ -61,12 +62,13 @@ def synthetic_reach(length_m: float = 200.0, seed: int = 1) -> Reach:
     )
 
 
-def _hydraulics(bed: Floats, widths: Floats, stage_at_unit_flow: Floats) -> tuple[Floats, Floats]:
+def _hydraulics(bed: Floats, widths: Floats, smoothness: Floats, stage_at_unit_flow: Floats) -> tuple[Floats, Floats]:
     """Stage follows a rating curve. Each transect carries the whole flow, shared out as in Manning's formula."""
     stage = stage_at_unit_flow[..., None] * _FLOWS**0.42
     depths = np.maximum(stage - bed[..., None], 0)
-    conveyance = (widths[..., None] * depths ** (5 / 3)).sum(axis=1, keepdims=True)
-    return depths, _FLOWS * depths ** (2 / 3) / conveyance
+    relative_speeds = smoothness[..., None] * depths ** (2 / 3)
+    conveyance = (widths[..., None] * depths * relative_speeds).sum(axis=1, keepdims=True)
+    return depths, _FLOWS * relative_speeds / conveyance
 
 
 def synthetic_series(years: int = 30, seed: int = 1, start: date = DEFAULT_START, extra_days: int = 0) -> Series:

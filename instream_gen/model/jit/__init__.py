@@ -2,8 +2,8 @@
 
 from instream_gen.model.jit.compiling import entry_point, formula, kernel
 from instream_gen.model.jit.lanes import WIDTH, Real, lanes_of, store
-from instream_gen.model.jit.maths import exp, fraction, log, log1p, maximum, minimum, power, where
-from instream_gen.model.jit.records import cells_of, put, span, take
+from instream_gen.model.jit.maths import exp, fraction, log1p_ratio, log_ratio, maximum, minimum, power, where
+from instream_gen.model.jit.records import cells_of, gather, put, span, take
 
 __all__ = [
     "WIDTH",
@@ -13,10 +13,11 @@ __all__ = [
     "exp",
     "formula",
     "fraction",
+    "gather",
     "kernel",
     "lanes_of",
-    "log",
-    "log1p",
+    "log1p_ratio",
+    "log_ratio",
     "maximum",
     "minimum",
     "power",

@@ -83,9 +83,11 @@ def define(
             lower_builtin(function, *pattern)(lower)
 
 
-def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
-    signature = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), vectors)
+def call_llvm(builder: Any, name: str, *values: Any) -> Any:
+    kind = values[0].type
+    name = f"llvm.{name}.v{WIDTH}f64" if kind == VECTOR else f"llvm.{name}.f64"
+    signature = ir.FunctionType(kind, [kind] * len(values))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
@@ -97,6 +99,7 @@ for _operator, _method in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv
 for _operator, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     define(getattr(operator, _operator), 2, _comparison(_symbol), result=MASK)
 define(operator.and_, 2, ir.IRBuilder.and_, result=MASK)
+define(operator.or_, 2, ir.IRBuilder.or_, result=MASK)
 define(operator.neg, 1, ir.IRBuilder.fneg)
 define(abs, 1, lambda builder, x: call_llvm(builder, "fabs", x))
 
@@ -115,7 +118,7 @@ def _vector_pointer(context: Any, builder: Any, kind: Any, array: Any) -> Any:
 
 
 def _is_floats(kind: Any) -> bool:
-    return kind == types.float64[::1]
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
 
 
 type_callable(lanes_of)(lambda context: lambda array: LANES if _is_floats(array) else None)

@@ -1,22 +1,20 @@
-"""Functions of a float or of lanes. A float goes to libm, and lanes to polynomials good to about 1e-14."""
+"""Functions of a float or of lanes. For lanes, exp and log are inlined polynomials, good to about 1e-14."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
-from instream_gen.model.jit.lanes import VECTOR, WIDTH, Real, call_llvm, define
+from instream_gen.model.jit.lanes import VECTOR, WIDTH, Emitter, Real, call_llvm, define
 
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 # ln 2 in two parts. The first has so few bits that any whole multiple of it is exact.
 _LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)
 _LN2_LOW = -4.2009150726810846e-11
-_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_MANTISSA_BITS = 52
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # adding it leaves the nearest integer in the low bits
 _EXP_TERMS = [1 / math.factorial(n) for n in range(12)]
-_ATANH_TERMS = [2 / (2 * n + 1) for n in range(9)]
+_ATANH_TERMS = [2 / (2 * n + 1) for n in range(10)]
 
 
 def exp(x: Real) -> Real:
@@ -24,17 +22,19 @@ def exp(x: Real) -> Real:
     return np.exp(x)
 
 
-def log(x: Real) -> Real:
-    """For lanes, x must be positive and finite."""
-    return np.log(x)
-
-
-def log1p(x: Real) -> Real:
-    return np.log1p(x)
-
-
 def power(base: Real, exponent: float) -> Real:
+    """For lanes, the base must be positive."""
     return np.power(base, exponent)
+
+
+def log_ratio(above: Real, below: Real) -> Real:
+    """ln(above / below), for positive numbers, with one division in all."""
+    return np.log(above / below)
+
+
+def log1p_ratio(above: Real, below: Real) -> Real:
+    """ln((1 + above) / (1 + below)), accurate for tiny numbers too."""
+    return np.log1p(above) - np.log1p(below)
 
 
 def minimum(first: Real, second: Real) -> Real:
@@ -54,12 +54,16 @@ def fraction(x: Real) -> Real:
     return x - np.floor(x)
 
 
-def _constant(value: float) -> Any:
-    return ir.Constant(VECTOR, [value] * WIDTH)
+def _like(model: Any, value: float) -> Any:
+    return ir.Constant(model.type, [value] * WIDTH if isinstance(model.type, ir.VectorType) else value)
 
 
-def _integers(value: int) -> Any:
-    return ir.Constant(_INTEGERS, [value] * WIDTH)
+def _bits(builder: Any, x: Any) -> Any:
+    return builder.bitcast(x, ir.VectorType(ir.IntType(64), WIDTH) if x.type == VECTOR else ir.IntType(64))
+
+
+def _times_two_to(builder: Any, x: Any, k: Any) -> Any:
+    return builder.bitcast(builder.add(_bits(builder, x), builder.shl(k, _like(k, _MANTISSA_BITS))), x.type)
 
 
 def _polynomial(builder: Any, x: Any, terms: list[float]) -> Any:
@@ -67,56 +71,58 @@ def _polynomial(builder: Any, x: Any, terms: list[float]) -> Any:
     square = builder.fmul(x, x)
     halves = []
     for half in (terms[1::2], terms[0::2]):
-        total = _constant(half[-1])
+        total = _like(x, half[-1])
         for term in reversed(half[:-1]):
-            total = call_llvm(builder, "fmuladd", total, square, _constant(term))
+            total = call_llvm(builder, "fmuladd", total, square, _like(x, term))
         halves.append(total)
     return call_llvm(builder, "fmuladd", halves[0], x, halves[1])
 
 
 def _emit_exp(builder: Any, x: Any) -> Any:
     """exp(x) = 2^k exp(r), with |r| at most ln(2)/2."""
-    rounded = call_llvm(builder, "fmuladd", x, _constant(1 / math.log(2)), _constant(_ROUNDER))
-    k = builder.fsub(rounded, _constant(_ROUNDER))
+    rounded = call_llvm(builder, "fmuladd", x, _like(x, 1 / math.log(2)), _like(x, _ROUNDER))
+    k = builder.fsub(rounded, _like(x, _ROUNDER))
     for part in (_LN2_HIGH, _LN2_LOW):
-        x = call_llvm(builder, "fmuladd", k, _constant(-part), x)
-    scale = builder.shl(builder.bitcast(rounded, _INTEGERS), _integers(52))
-    return builder.bitcast(builder.add(builder.bitcast(_polynomial(builder, x, _EXP_TERMS), _INTEGERS), scale), VECTOR)
+        x = call_llvm(builder, "fmuladd", k, _like(x, -part), x)
+    return _times_two_to(builder, _polynomial(builder, x, _EXP_TERMS), _bits(builder, rounded))
 
 
-def _emit_log(builder: Any, x: Any, x_less_one: Any = None) -> Any:
-    """ln(2^k m) = k ln 2 + 2 atanh((m - 1) / (m + 1)), with m between √½ and √2."""
-    bits = builder.bitcast(x, _INTEGERS)
-    k = builder.ashr(builder.sub(bits, builder.bitcast(_constant(math.sqrt(0.5)), _INTEGERS)), _integers(52))
-    m = builder.bitcast(builder.sub(bits, builder.shl(k, _integers(52))), VECTOR)
-    excess = builder.fsub(m, _constant(1.0))
-    if x_less_one is not None:
-        excess = builder.select(builder.icmp_signed("==", k, _integers(0)), x_less_one, excess)
-    s = builder.fdiv(excess, builder.fadd(m, _constant(1.0)))
-    rounder = _constant(_ROUNDER)
-    k = builder.fsub(builder.bitcast(builder.add(k, builder.bitcast(rounder, _INTEGERS)), VECTOR), rounder)
+def _emit_log_ratio(builder: Any, above: Any, below: Any, exact_difference: Any = None) -> Any:
+    """ln(a / b) = k ln 2 + 2 atanh((a - c) / (a + c)), where c = 2^k b is within a factor of 1.5 of a."""
+    gap = builder.sub(_bits(builder, above), _bits(builder, below))
+    k = builder.ashr(builder.add(gap, _like(gap, 1 << (_MANTISSA_BITS - 1))), _like(gap, _MANTISSA_BITS))
+    near = _times_two_to(builder, below, k)
+    difference = builder.fsub(above, near)
+    if exact_difference is not None:
+        difference = builder.select(builder.icmp_signed("==", k, _like(k, 0)), exact_difference, difference)
+    s = builder.fdiv(difference, builder.fadd(above, near))
+    rounder = _like(s, _ROUNDER)
+    k = builder.fsub(builder.bitcast(builder.add(k, _bits(builder, rounder)), s.type), rounder)
     series = _polynomial(builder, builder.fmul(s, s), _ATANH_TERMS)
-    return call_llvm(builder, "fmuladd", s, series, builder.fmul(k, _constant(math.log(2))))
+    return call_llvm(builder, "fmuladd", s, series, builder.fmul(k, _like(s, math.log(2))))
 
 
-def _chooser(symbol: str) -> Callable[..., Any]:
+def _emit_log1p_ratio(builder: Any, above: Any, below: Any) -> Any:
+    one = _like(above, 1.0)
+    return _emit_log_ratio(builder, builder.fadd(one, above), builder.fadd(one, below), builder.fsub(above, below))
+
+
+def _emit_power(builder: Any, base: Any, exponent: Any) -> Any:
+    return _emit_exp(builder, builder.fmul(exponent, _emit_log_ratio(builder, base, _like(base, 1.0))))
+
+
+def _chooser(symbol: str) -> Emitter:
     return lambda builder, first, second: builder.select(builder.fcmp_ordered(symbol, first, second), first, second)
 
 
-def _libm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *numbers: Any) -> Any:
-        signature = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(numbers))
-        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), numbers)
-
-    return emit
-
-
-_floor = _libm("llvm.floor.f64")
-define(exp, 1, _emit_exp, _libm("llvm.exp.f64"))
-define(log, 1, _emit_log, _libm("llvm.log.f64"))
-define(log1p, 1, lambda b, x: _emit_log(b, b.fadd(x, _constant(1.0)), x), _libm("log1p"))
-define(power, 2, lambda b, x, y: _emit_exp(b, b.fmul(y, _emit_log(b, x))), _libm("llvm.pow.f64"))
-define(fraction, 1, lambda b, x: b.fsub(x, call_llvm(b, "floor", x)), lambda b, x: b.fsub(x, _floor(b, x)))
-define(minimum, 2, _chooser("<"), _chooser("<"))
-define(maximum, 2, _chooser(">"), _chooser(">"))
-define(where, 3, ir.IRBuilder.select, ir.IRBuilder.select)
+define(exp, 1, _emit_exp, lambda builder, x: call_llvm(builder, "exp", x))
+define(power, 2, _emit_power, lambda builder, x, y: call_llvm(builder, "pow", x, y))
+for _function, _arity, _emit in (
+    (log_ratio, 2, _emit_log_ratio),
+    (log1p_ratio, 2, _emit_log1p_ratio),
+    (minimum, 2, _chooser("<")),
+    (maximum, 2, _chooser(">")),
+    (where, 3, ir.IRBuilder.select),
+    (fraction, 1, lambda builder, x: builder.fsub(x, call_llvm(builder, "floor", x))),
+):
+    define(_function, _arity, _emit, _emit)

@@ -13,9 +13,8 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from instream_gen.model.jit.lanes import DOUBLE, INDEX, LANES, VECTOR, WIDTH, as_vector, shuffle
+from instream_gen.model.jit.lanes import DOUBLE, INDEX, LANES, WIDTH, as_vector, shuffle
 
-_TILE = 8  # doubles in a cache line
 _POINTERS = ir.ArrayType(cgutils.voidptr_t, WIDTH)
 
 
@@ -27,6 +26,11 @@ def span(records: np.ndarray, first: int) -> Any:
 def take(records: np.ndarray, indices: np.ndarray, first: int) -> Any:
     """The records named by WIDTH of `indices` from `first` on, for reading. The last index fills spare lanes."""
     return records[indices[np.minimum(np.arange(first, first + WIDTH), len(indices) - 1)]]
+
+
+def gather(records: np.ndarray, indices: np.ndarray, positions: np.ndarray) -> Any:
+    """The records named by `indices` at WIDTH `positions`, for reading."""
+    return records[indices[positions]]
 
 
 def cells_of(cells: np.ndarray, fish: Any) -> Any:
@@ -66,6 +70,7 @@ class _Fields(AttributeTemplate):
 
 type_callable(span)(lambda context: lambda records, first: _RecordLanes(records.dtype))
 type_callable(take)(lambda context: lambda records, indices, first: _RecordLanes(records.dtype))
+type_callable(gather)(lambda context: lambda records, indices, positions: _RecordLanes(records.dtype))
 type_callable(cells_of)(lambda context: lambda cells, fish: _RecordLanes(cells.dtype))
 type_callable(put)(lambda context: lambda records, columns: types.none)
 
@@ -99,6 +104,15 @@ def _lower_take(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _point_at(context, builder, signature.args[0], values[0], indices)
 
 
+@lower_builtin(gather, types.Array, types.Array, types.Array)
+def _lower_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    indices = [INDEX(lane) for lane in range(WIDTH)]
+    for argument in (2, 1):
+        data = context.make_array(signature.args[argument])(context, builder, values[argument]).data
+        indices = [builder.load(builder.gep(data, [index])) for index in indices]
+    return _point_at(context, builder, signature.args[0], values[0], indices)
+
+
 @lower_builtin(cells_of, types.Array, _RecordLanes)
 def _lower_cells_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     record = signature.args[1].record
@@ -129,18 +143,22 @@ def _lower_setattr(context: Any, builder: Any, signature: Any, values: Any, name
 
 @lower_getattr_generic(_RecordLanes)
 def _lower_getattr(context: Any, builder: Any, kind: _RecordLanes, value: Any, name: str) -> Any:
-    """Fields in a record's first cache line come from transposing whole lines, a cost that they all share."""
-    offset, pointers = kind.record.offset(name), cgutils.unpack_tuple(builder, value)
-    if offset >= 8 * _TILE or kind.record.size < 8 * _TILE:
-        vector = ir.Constant(VECTOR, ir.Undefined)
-        for lane, pointer in enumerate(pointers):
-            vector = builder.insert_element(vector, builder.load(_field(builder, pointer, offset, DOUBLE)), INDEX(lane))
-        return vector
-    parts = [builder.load(_field(builder, pointer, 0, ir.VectorType(DOUBLE, _TILE)), align=8) for pointer in pointers]
-    position, stride = offset // 8, 1
+    """Load neighbouring fields together and transpose them, a cost that LLVM then shares between those fields.
+
+    They are loaded eight at a time from a record's first cache line, and in pairs after it.
+    """
+    slot = kind.record.offset(name) // 8
+    tile = next(
+        size for size in (8, 2, 1) if (size < 8 or slot < 8) and (slot // size + 1) * size * 8 <= kind.record.size
+    )
+    position, stride = slot % tile, 1
+    parts = [
+        builder.load(_field(builder, pointer, 8 * (slot - position), ir.VectorType(DOUBLE, tile)), align=8)
+        for pointer in cgutils.unpack_tuple(builder, value)
+    ]
     while len(parts) > 1:
         size = parts[0].type.count
-        if stride < _TILE:
+        if stride < tile:
             # Interleave runs of `stride` from two neighbours, keeping the half that holds the field.
             picks = [(i & ~stride) + (position & stride) + size * bool(i & stride) for i in range(size)]
         else:

@@ -1,0 +1,3 @@
+from instream_gen.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""What `check` and `run` print."""
+
+from pathlib import Path
+
+import numpy as np
+
+from instream_gen.results import Run
+from instream_gen.results.recorder import recording_days
+from instream_gen.river import River, driven_series
+from instream_gen.runner import Plan
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.listing import changed_settings, show_value
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _heading(scenario: Scenario, river: River) -> str:
+    dates = river.series.dates
+    label = " (synthetic inputs)" if river.synthetic else ""
+    replicates = _count(scenario.run.replicates, "replicate")
+    return f"{scenario.name}{label}: {dates[0]} to {dates[river.days - 1]}, {replicates}, seed {scenario.run.seed}"
+
+
+def describe_plan(plan: Plan) -> str:
+    scenario, reach = plan.scenario, plan.river.reach
+    series = driven_series(scenario, plan.river.series.between(0, plan.river.days))
+    flow, temperature = series.flow, series.temperature
+    census_days, fish_days = recording_days(scenario, plan.river)
+    beyond = int(((flow < reach.flows[0]) | (flow > reach.flows[-1])).sum())
+    lines = [
+        _heading(scenario, plan.river),
+        f"Reach: {_count(len(reach), 'cell')}, {(scenario.reach.length or reach.length) / 100:,.1f} m long, "
+        f"{reach.areas.sum() / 1e4:,.0f} m²",
+        f"Flow: {flow.min():g} to {flow.max():g} m³/s, median {np.median(flow):.3g}",
+        f"Hydraulic tables: {reach.flows[0]:g} to {reach.flows[-1]:g} m³/s, extrapolated on {_count(beyond, 'day')}",
+        f"Temperature: {temperature.min():.1f} to {temperature.max():.1f} °C, mean {temperature.mean():.1f}",
+        f"Recording: a census on {_count(census_days.sum(), 'day')}, every trout on {_count(fish_days.sum(), 'day')}",
+    ]
+    changed = {
+        key: value
+        for key, value in changed_settings(scenario).items()
+        if key.startswith(("parameters.", "climate.", "flow."))
+    }
+    if changed:
+        lines += ["Not at their defaults:", *(f"  {key} = {show_value(value)}" for key, value in changed.items())]
+    return "\n".join([*lines, "The scenario is ready to run."])
+
+
+def describe_run(run: Run, output: Path) -> str:
+    replicates, census = run.table("replicates"), run.table("census")
+    lines = [_heading(run.scenario, run.river)]
+    if len(census):
+        lines.append("Mean over all censuses:\n  age   trout  length cm  biomass g")
+        for age, rows in census.groupby("age_class"):
+            count = rows["count"].sum()
+            length = f"{(rows['count'] * rows['mean_length_cm']).sum() / count:.1f}" if count else "-"
+            label = f"{age}+" if age == census["age_class"].max() else f"{age} "
+            lines.append(f"  {label:>3} {rows['count'].mean():7,.1f} {length:>10} {rows['biomass_g'].mean():10,.0f}")
+    extinct = replicates["extinction_date"].dropna()
+    if len(extinct):
+        lines.append(
+            f"Extinct in {len(extinct)} of {_count(len(replicates), 'replicate')}, first on {extinct.min().date()}."
+        )
+    lines.append(f"{replicates['fish_days'].sum():,} fish-days in {replicates['cpu_s'].sum():.1f} CPU seconds.")
+    return "\n".join([*lines, f"Wrote {output}. Next: instream-gen report {output}"])

@@ -1,0 +1,66 @@
+"""The declared settings, for people to read."""
+
+import csv
+import io
+import json
+import textwrap
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from instream_gen.errors import InputError
+from instream_gen.scenario.schema import Scenario
+from instream_gen.scenario.settings import SETTINGS
+
+
+def show_value(value: Any) -> str:
+    """As it would be written in a scenario file."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(show_value, value))}]"
+    if isinstance(value, bool | str | Path):
+        return json.dumps(value.as_posix() if isinstance(value, Path) else value, ensure_ascii=False)
+    return "unset" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def changed_settings(scenario: Scenario) -> dict[str, Any]:
+    values = {key: attrgetter(key)(scenario) for key in SETTINGS}
+    return {key: value for key, value in values.items() if value != SETTINGS[key].declaration.default}
+
+
+def list_settings(word: str = "") -> list[dict[str, str]]:
+    """A row of text for each setting that mentions `word`."""
+    rows = []
+    for key, setting in SETTINGS.items():
+        declared = setting.declaration
+        row = {
+            "key": key,
+            "paper_name": " ".join(declared.aliases + declared.item_aliases),
+            "default": show_value(declared.default),
+            "unit": declared.unit,
+            "bounds": declared.bounds,
+            "meaning": declared.doc,
+            "source": declared.source,
+        }
+        if word.lower() in " ".join(row.values()).lower():
+            rows.append(row)
+    if not rows:
+        raise InputError(f'No setting mentions "{word}". Try another word, or none.')
+    return rows
+
+
+def describe_settings(word: str = "") -> str:
+    entries = []
+    for row in list_settings(word):
+        facts = {"Bounds": row["bounds"], "In the paper": row["paper_name"], "Source": row["source"]}
+        text = " ".join([row["meaning"], *(f"{label}: {fact}." for label, fact in facts.items() if fact)])
+        heading = f"{row['key']} = {row['default']} {row['unit']}".strip()
+        entries.append(f"{heading}\n{textwrap.indent(textwrap.fill(text, 96, break_on_hyphens=False), '    ')}\n")
+    return "".join(entries)
+
+
+def settings_as_csv(word: str = "") -> str:
+    rows, text = list_settings(word), io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
