@@ -1,6 +1,7 @@
 """A sheet with a header, read by column name."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +11,9 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.tables.dates import DateError, parse_dates
-from instream_gen.tables.sheet import Row, Sheet, read_sheet
+from instream_gen.tables.sheet import NUMBER, Row, Sheet, read_sheet
 
-_MAX_TITLE_ROWS = 50
+_MAX_TITLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,15 @@ class Table:
 
     def text(self, name: str) -> list[str]:
         position = self.positions[name]
-        return [row.fields[position] if position < len(row.fields) else "" for row in self.rows]
+        return [fields[position] if position < len(fields) else "" for _, fields in self.rows]
 
     def numbers(
         self, name: str, low: float = -np.inf, high: float = np.inf, *, whole: bool = False, remedy: str = "Correct it."
     ) -> NDArray[np.float64]:
         texts = self.text(name)
-        values = np.array([self.sheet.number(t, row.line, name) for t, row in zip(texts, self.rows, strict=True)])
+        values = self.sheet.plain_numbers(texts)
+        if values is None:
+            values = np.array([self.sheet.number(t, row.line, name) for t, row in zip(texts, self.rows, strict=True)])
         for wrong, problem in (
             (values < low, "negative" if low == 0 else f"below {low:g}"),
             (values > high, f"above {high:g}"),
@@ -66,21 +69,51 @@ class Table:
 def read_table(path: Path, columns: Sequence[Column]) -> Table:
     """Find the header below any titles, and the wanted columns in any order and case."""
     sheet = read_sheet(path)
-    start = max(range(min(len(sheet.rows), _MAX_TITLE_ROWS)), key=lambda i: len(_matches(sheet.rows[i], columns)))
+    start = max(range(min(len(sheet.rows), _MAX_TITLE_ROWS)), key=lambda i: _likeness(sheet.rows[i], columns))
     header = sheet.rows[start]
     matches = _matches(header, columns)
     for column in columns:
         _check_column(sheet, header, column, matches.get(column.name, []))
-    rows = [row for row in sheet.rows[start + 1 :] if not row.fields[0].startswith((";;", "#"))]
+    positions = {name: found[0] for name, found in matches.items()}
+    rows = [row for row in sheet.rows[start + 1 :] if not row.is_comment]
+    if rows and _gives_units(sheet, rows[0], columns, positions):
+        del rows[0]
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add the data below line {header.line}.")
+    _check_widths(sheet, header, rows)
+    return Table(sheet, rows, positions)
+
+
+def _likeness(row: Row, columns: Sequence[Column]) -> tuple[int, bool]:
+    """How like the header a row is. Without a header, the first row that is no comment is the one to show."""
+    return len(_matches(row, columns)), not row.is_comment
+
+
+def _check_widths(sheet: Sheet, header: Row, rows: Sequence[Row]) -> None:
+    width, spaced = len(header.fields), sheet.delimiter == " "
+    # Spaces cannot mark an empty field, so a short row may have shifted.
+    fewest = width if spaced else 0
     for row in rows:
-        if len(row.fields) > len(header.fields):
-            raise InputError(
-                f"{path}, line {row.line} has {len(row.fields)} values, but the header has {len(header.fields)}. "
-                "Look for a stray separator or a decimal comma."
+        if not fewest <= len(row.fields) <= width:
+            remedy = (
+                "Fill in every value, or separate the columns with commas or tabs."
+                if spaced
+                else "Look for a stray separator, a decimal comma or a column without a name."
             )
-    return Table(sheet, rows, {name: positions[0] for name, positions in matches.items()})
+            raise InputError(
+                f"{sheet.path}, line {row.line} has {len(row.fields)} values, but the header has {width}. {remedy}"
+            )
+
+
+def _gives_units(sheet: Sheet, row: Row, columns: Sequence[Column], positions: dict[str, int]) -> bool:
+    """Whether this is a row of units. One that mixes right units with wrong ones is refused."""
+    fields = dict(enumerate(row.fields))
+    stated = [(column, fields.get(positions.get(column.name, -1), "")) for column in columns]
+    if any(map(NUMBER.fullmatch, row.fields)) or not any(_is_unit(unit, column) for column, unit in stated):
+        return False
+    for column, unit in stated:
+        _check_unit(sheet, row.line, column, unit)
+    return True
 
 
 def _check_column(sheet: Sheet, header: Row, column: Column, positions: list[int]) -> None:
@@ -92,11 +125,18 @@ def _check_column(sheet: Sheet, header: Row, column: Column, positions: list[int
         )
     if len(positions) > 1:
         raise sheet.error(header.line, column.name, "two columns go by this name. Rename or remove one.")
-    unit = _name_and_unit(header.fields[positions[0]])[1] if positions else ""
-    if unit and column.units and unit not in map(_squeeze, column.units):
-        raise sheet.error(
-            header.line, header.fields[positions[0]], f"the unit must be {column.units[0]}. Convert the values."
-        )
+    if positions:
+        _check_unit(sheet, header.line, column, _name_and_unit(header.fields[positions[0]])[1])
+
+
+def _check_unit(sheet: Sheet, line: int, column: Column, unit: str) -> None:
+    if column.units and _squeeze(unit) and not _is_unit(unit, column):
+        problem = f'the unit must be {column.units[0]}, not "{unit}". Convert the values, and correct the unit.'
+        raise sheet.error(line, column.name, problem)
+
+
+def _is_unit(text: str, column: Column) -> bool:
+    return _squeeze(text) in map(_squeeze, column.units)
 
 
 def _matches(row: Row, columns: Sequence[Column]) -> dict[str, list[int]]:
@@ -110,8 +150,8 @@ def _matches(row: Row, columns: Sequence[Column]) -> dict[str, list[int]]:
 
 def _name_and_unit(header: str) -> tuple[str, str]:
     name, *unit = re.split(r"[(\[]", header, maxsplit=1)
-    return _squeeze(name), _squeeze("".join(unit))
+    return _squeeze(name), "".join(unit).strip(" )]")
 
 
 def _squeeze(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", text.lower().replace("³", "3").replace("²", "2"))
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())

@@ -1,6 +1,7 @@
 """Bytes on disk to text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from instream_gen.errors import InputError
@@ -15,11 +16,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_ESCAPED = re.compile("[\udc80-\udcff]+")
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def read_text(path: Path, *, fallback: str = "cp1252") -> str:
+    """The file's text with plain line ends, from UTF-8, UTF-16 or UTF-32.
+
+    Bytes that are not UTF-8 are read as `fallback`, and those that it lacks as U+FFFD.
+    """
+    path = Path(path)
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path} is over the limit of {MAX_BYTES // 10**6} MB. Keep only the rows you need.")
@@ -33,7 +39,9 @@ def read_text(path: Path) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        # Byte by byte, so that one pasted character does not garble the rest.
+        escaped = raw.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
+        text = _ESCAPED.sub(lambda run: run[0].encode(errors="surrogateescape").decode(fallback, "replace"), escaped)
     if "\x00" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV or plain text, in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
