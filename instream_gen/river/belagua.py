@@ -32,8 +32,13 @@ def belagua_file(role: str) -> Path:
     own_folder = os.environ.get("INSTREAM_GEN_DATA")
     folder = Path(own_folder or platformdirs.user_cache_path("instream-gen") / "data").expanduser() / "belagua"
     path = folder / name
-    if path.is_file() and _matches(path, checksum):
-        return path
+    try:
+        if own_folder and not path.is_file() and (folder.parent / name).is_file():
+            path = folder.parent / name  # the variable names the folder of the files itself
+        if path.is_file() and _matches(path, checksum):
+            return path
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Make it readable.") from None
     if own_folder and path.is_file():
         raise InputError(
             f"{path} differs from the published file. Fetch it again from {URL}{name}, "
@@ -51,16 +56,21 @@ def _matches(path: Path, checksum: str) -> bool:
 
 def _download(name: str, checksum: str, folder: Path) -> Path:
     import pooch
+    import requests
 
     pooch.get_logger().setLevel("WARNING")
     print(f"Downloading {name} (Ayllón et al. 2016) to {folder}", file=sys.stderr)
     try:
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S)
         return Path(pooch.retrieve(URL + name, f"sha256:{checksum}", name, folder, downloader=downloader))
+    except requests.HTTPError as error:
+        reason = f"the server answered {error.response.status_code}"
+    except requests.RequestException:
+        reason = "the server could not be reached"
+    except OSError as error:
+        reason = f"it could not be saved ({error.strerror or 'no permission'})"
     except ValueError:
         reason = "its checksum is wrong"
-    except OSError as error:
-        reason = type(error).__name__
     raise InputError(
         f"Could not download {name}: {reason}. {_instructions(folder)} "
         'Or put them in a folder "belagua", and set INSTREAM_GEN_DATA to the folder above it.'

@@ -1,6 +1,7 @@
 """The five input files, in the formats of the authors' model."""
 
 import csv
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,21 +15,27 @@ from instream_gen.tables.sheet import NUMBER
 
 CM_PER_M = 100
 _MAX_DEPTH_OR_VELOCITY = 30  # m, m/s; more than this is a table in cm
+_MAX_FLOW = 5000  # m³/s; far above any trout river, and below the missing-value code 9999
 _SIDES = ("left", "bottom", "right", "top")
 _FRACTIONS = ("shelter", "cover", "gravel")
 _CELL = Column("cell", ("cell id", "cell number"))
+_SIDE_COLUMNS = tuple(Column(side, units=("patches", "patch", "index", "patch index")) for side in _SIDES)
 _SERIES_COLUMNS = (
     Column("date"),
-    Column("day_of_year", ("julian date", "julian day"), required=False),
-    Column("flow", ("discharge", "flow m3s"), ("m³/s", "cms", "cumecs", "m3 s-1")),
-    Column("temperature", ("temp", "water temperature", "temperature c"), ("°C", "deg C", "Celsius")),
+    Column("day_of_year", ("julian date", "julian day", "doy"), required=False),
+    Column("flow", ("discharge", "flow m3s", "discharge m3s"), ("m³/s", "m3/sec", "m3 s-1", "cms", "cumecs")),
+    Column(
+        "temperature",
+        ("temp", "water temperature", "water temp", "temperature c", "temp c"),
+        ("°C", "ºC", "deg C", "degrees C", "Celsius"),
+    ),
 )
 
 
 def read_reach(cells: Path, habitat: Path, depth: Path, velocity: Path, patch_size: float = 10.0) -> Reach:
     """Join the four files by cell id. `patch_size` is the side, in cm, of the patches that `cells` counts in."""
-    geometry = read_table(cells, [_CELL, Column("transect", required=False), *map(Column, _SIDES)])
-    ids = geometry.text("cell")
+    geometry = read_table(cells, [_CELL, Column("transect", required=False), *_SIDE_COLUMNS])
+    ids = _labels(geometry.text("cell"))
     if len(ids) > MAX_CELLS:
         raise InputError(f"{cells} has {len(ids):,} cells, over the limit of {MAX_CELLS:,}. Merge or drop some.")
     _rows_by_id(geometry.sheet, geometry.rows, ids)
@@ -41,11 +48,20 @@ def read_reach(cells: Path, habitat: Path, depth: Path, velocity: Path, patch_si
 
     flows, depths = _read_lookup(depth, ids, cells)
     velocity_flows, velocities = _read_lookup(velocity, ids, cells)
-    if not np.array_equal(flows, velocity_flows):
-        raise InputError(f"{depth} and {velocity} list different flows. Give both tables the same row of flows.")
-    transects = geometry.text("transect") if "transect" in geometry else [""] * len(ids)
+    if len(odd := np.setxor1d(flows, velocity_flows)):
+        raise InputError(f"Only one of {depth} and {velocity} lists the flow {odd[0]:g}. Give both the same flows.")
+    if Path(depth).samefile(velocity):
+        raise InputError(f"{depth} is named for both depth and velocity. Name a table for each.")
+    transects = _labels(geometry.text("transect")) if "transect" in geometry else [""] * len(ids)
     length = float(extent(bounds).max())
     return Reach(np.array(ids), np.array(transects), bounds, shelter, cover, gravel, flows, depths, velocities, length)
+
+
+def _labels(texts: Sequence[str]) -> list[str]:
+    """Ids are text, but a program that holds them as floats writes 7 as 7.0."""
+    if all(re.fullmatch(r"[0-9]+([.,]0+)?", text) for text in texts):
+        return [re.sub(r"[.,]0+", "", text) for text in texts]
+    return list(texts)
 
 
 def _read_bounds(table: Table) -> Floats:
@@ -74,6 +90,7 @@ def _rows_by_id(sheet: Sheet, rows: Sequence[Row], ids: Sequence[str]) -> dict[s
 
 def _match(ids: Sequence[str], cells: Path, sheet: Sheet, rows: Sequence[Row], their_ids: Sequence[str]) -> list[int]:
     """For each cell of the reach, its row in another file."""
+    their_ids = _labels(their_ids)
     found = _rows_by_id(sheet, rows, their_ids)
     for index in sorted(found[cell] for cell in found.keys() - set(ids)):
         problem = f'cell "{their_ids[index]}" is not in {cells}. Remove the row, or add the cell there.'
@@ -90,27 +107,35 @@ def _read_lookup(path: Path, ids: Sequence[str], cells: Path) -> tuple[Floats, F
     start = next((i for i, row in enumerate(sheet.rows) if _is_row_of_flows(row)), None)
     if start is None:
         raise InputError(f"{path} has no row of two or more flows. Put one above the rows of the cells.")
-    header, rows = sheet.rows[start], sheet.rows[start + 1 :]
+    header, rows = sheet.rows[start], [row for row in sheet.rows[start + 1 :] if not row.is_comment]
     # Columns left of the ids are empty. The corner above the ids is empty, a word, or left out.
     margin = min((next(i for i, field in enumerate(row.fields) if field) for row in rows), default=0)
-    labels = [field for field in header.fields if NUMBER.fullmatch(field)]
+    labels = header.fields[margin:]
+    if labels and not NUMBER.fullmatch(labels[0]):
+        del labels[0]
     flows = np.array([sheet.number(label, header.line, "flows") for label in labels])
-    if flows[0] < 0 or (np.diff(flows) <= 0).any():
-        raise InputError(f"{path}, line {header.line}: the flows must rise from left to right. Put them in order.")
-    order = _match(ids, cells, sheet, rows, [row.fields[margin] for row in rows])
+    if len(flows) < 2 or flows[0] < 0 or (np.diff(flows) <= 0).any():
+        raise InputError(
+            f"{path}, line {header.line}: expected flows of 0 or more that rise from left to right, but found "
+            f"{', '.join(labels)[:200]}. Put such a row above the rows of the cells."
+        )
     values = np.array([_read_lookup_row(sheet, row.line, row.fields[margin + 1 :], labels) for row in rows])
+    order = _match(ids, cells, sheet, rows, [row.fields[margin] for row in rows])
     return flows, values[order] * CM_PER_M
 
 
 def _is_row_of_flows(row: Row) -> bool:
     fields = [field for field in row.fields if field]
-    return sum(bool(NUMBER.fullmatch(field)) for field in fields) >= 2 and all(map(NUMBER.fullmatch, fields[1:]))
+    numbers = sum(bool(NUMBER.fullmatch(field)) for field in fields)
+    # Most, not all, so that a mistyped flow is reported as such.
+    return numbers >= 2 and 2 * numbers > len(fields) and not (row.is_comment and numbers < len(fields) - 1)
 
 
 def _read_lookup_row(sheet: Sheet, line: int, fields: list[str], labels: list[str]) -> list[float]:
     if len(fields) != len(labels):
         raise InputError(
-            f"{sheet.path}, line {line} has {len(fields)} values for {len(labels)} flows. Give one for each flow."
+            f"{sheet.path}, line {line} has {len(fields)} values for {len(labels)} flows. "
+            "Give the cell's id, then one value for each flow."
         )
     values = [sheet.number(field, line, label) for field, label in zip(fields, labels, strict=True)]
     for value, label in zip(values, labels, strict=True):
@@ -124,7 +149,7 @@ def read_series(path: Path) -> Series:
     """Daily flow (m³/s) and temperature (°C), with no gaps. A series with no 29 February has 365-day years."""
     table = read_table(path, _SERIES_COLUMNS)
     dates = table.dates("date")
-    flow = table.numbers("flow", 0, 1e5, remedy="Give the day's mean flow in m³/s.")
+    flow = table.numbers("flow", 0, _MAX_FLOW, remedy="Give the day's mean flow in m³/s.")
     temperature = table.numbers("temperature", -5, 40, remedy="Give the day's mean water temperature in °C.")
     order = np.argsort(dates, kind="stable")
     day_of_year = _check_calendar(table, dates[order], order)
@@ -175,12 +200,14 @@ def write_reach(
 
 
 def write_series(series: Series, path: Path) -> None:
-    rows = zip(series.dates, series.flow, series.temperature, strict=True)
-    _write(path, "Daily means", series.synthetic, ["date", "flow (m3/s)", "temperature (C)"], rows)
+    columns = {"date": series.dates, "flow (m3/s)": series.flow, "temperature (C)": series.temperature}
+    if not np.array_equal(series.day_of_year, days_of_year(series.dates)):
+        columns["day_of_year"] = series.day_of_year
+    _write(path, "Daily means", series.synthetic, columns, zip(*columns.values(), strict=True))
 
 
 def _write(path: Path, title: str, synthetic: bool, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([f"# {'Synthetic data. ' if synthetic else ''}{title}"])
         writer.writerow(header)

@@ -9,7 +9,7 @@ from instream_gen.errors import InputError
 from instream_gen.river.belagua import SINGLE_REACH_CELLS, SINGLE_REACH_LENGTH, belagua_file
 from instream_gen.river.files import read_reach, read_series
 from instream_gen.river.reach import Reach
-from instream_gen.river.series import Series, years_after
+from instream_gen.river.series import Series, is_leap_day, years_after
 from instream_gen.river.synthetic import DEFAULT_START, synthetic_reach, synthetic_series
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.schema import REACH_FILES, ReachSettings
@@ -88,10 +88,15 @@ def _find_days(scenario: Scenario, series: Series, name: str) -> tuple[int, int]
     if years is None:
         return first, len(series)
     end = years_after(start, years)
-    if series.dates[-1] < end - 1:
-        fitting = sum(years_after(start, count) - 1 <= series.dates[-1] for count in range(1, years))
-        shorter = f"Set run.years (--years) to {fitting} or less" if fitting else "Leave run.years unset"
+    last = series.dates[-1]
+    if is_leap_day(last + 1) and not is_leap_day(series.dates).any():
+        last += 1  # 365-day years are whole without it
+    if last < end - 1:
+        fitting = sum(years_after(start, count) - 1 <= last for count in range(1, years))
+        shorter = (
+            f"Set run.years (--years) to {fitting} or less" if fitting else 'Set run.years to "none" to run all of it'
+        )
         raise InputError(
-            f"{span}, but {years} years from {start} end on {end - 1}. {shorter}, or give a longer series."
+            f"{span}, but a {years}-year run from {start} ends on {end - 1}. {shorter}, or give a longer series."
         )
     return first, int(np.searchsorted(series.dates, end))

@@ -42,6 +42,13 @@ class Reach:
                 raise InputError(f"Reach.{name} has missing values. Fill them in.")
         if not 0 < count <= MAX_CELLS:
             raise InputError(f"The reach has {count:,} cells. Give it between 1 and {MAX_CELLS:,}.")
+        for name in ("shelter", "cover", "gravel", "depths", "velocities"):
+            values, is_fraction = getattr(self, name), getattr(self, name).ndim == 1
+            if len(wrong := values[(values < 0) | (is_fraction & (values > 1))]):
+                wanted = "fractions from 0 to 1" if is_fraction else "values of 0 or more"
+                raise InputError(f"Reach.{name} holds {wrong[0]:g}. Give {wanted}.")
+        if (self.bounds[:, 2:] <= self.bounds[:, :2]).any():
+            raise InputError("Reach.bounds has a cell with no area. Give left, bottom, right and top, in that order.")
         if len(self.flows) < 2 or self.flows[0] < 0 or (np.diff(self.flows) <= 0).any():
             raise InputError("Reach.flows must be two or more rising flows, none negative.")
 

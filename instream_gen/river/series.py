@@ -22,10 +22,20 @@ class Series:
     synthetic: bool = False
 
     def __post_init__(self) -> None:
+        # Lists and pandas columns become plain arrays; pandas counts dates in finer units than days.
+        for name, kind in (("dates", "datetime64[D]"), ("day_of_year", "i8"), ("flow", "f8"), ("temperature", "f8")):
+            try:
+                object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=kind))
+            except (TypeError, ValueError) as error:
+                raise InputError(f"Series.{name} cannot be used: {error}. Give dates and plain numbers.") from None
         if not len(self.dates) == len(self.day_of_year) == len(self.flow) == len(self.temperature) > 0:
             raise InputError("A series needs a date, a day of year, a flow and a temperature for each day.")
         if not (np.isfinite(self.flow + self.temperature).all() and (self.flow >= 0).all()):
             raise InputError("The series has a missing value or a negative flow. Correct it.")
+        for index in np.flatnonzero(self.dates[1:] != self.dates[:-1] + 1):
+            before, after = self.dates[index : index + 2]
+            if after != before + 2 or not is_leap_day(before + 1):
+                raise InputError(f"The series goes from {before} to {after}. Give one row a day, in order.")
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -49,7 +59,8 @@ def in_leap_year(dates: Dates) -> NDArray[np.bool_]:
 
 
 def is_leap_day(dates: Dates) -> NDArray[np.bool_]:
-    return in_leap_year(dates) & (days_of_year(dates) == 60)
+    months = dates.astype("datetime64[M]")
+    return (months.astype(np.int64) % 12 == 1) & ((dates - months).astype(np.int64) == 28)
 
 
 def years_after(start: date, years: int) -> np.datetime64:
