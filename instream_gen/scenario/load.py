@@ -1,5 +1,6 @@
 """Scenario files and overrides, resolved to a complete scenario."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from pydantic import ValidationError
 from instream_gen.errors import InputError, nearest
 from instream_gen.scenario.parameters import PRESETS
 from instream_gen.scenario.schema import REACH_FILES, Scenario
-from instream_gen.scenario.settings import SETTINGS, Setting, find_setting
+from instream_gen.scenario.settings import SETTINGS, Setting, as_list, find_setting
 from instream_gen.tables import read_text
 
 _BUNDLED = Path(__file__).parent.parent / "bundled" / "scenarios"
@@ -29,25 +30,33 @@ def load_scenario(source: ScenarioSource = "demo", settings: Mapping[str, Any] |
     draft = _Draft()
     if isinstance(source, Scenario):
         # Checked afresh, because a Scenario can be built or copied without validation.
-        draft.apply(source.model_dump(exclude_none=True), _Origin("the scenario"))
+        draft.apply(source.model_dump(exclude_none=True, warnings=False), _Origin("the scenario"))
+    elif isinstance(source, str | os.PathLike):
+        draft.read(_locate(os.fspath(source), Path(), "the scenario"), ())
     else:
-        draft.read(_locate(str(source), Path(), "the scenario"), ())
+        raise InputError(
+            f"A scenario cannot be a {type(source).__name__}. Give a file, a bundled name or a Scenario, "
+            "and any changes to it as `settings`."
+        )
     draft.apply(settings or {}, _Origin("settings"))
     return draft.finish()
 
 
 def _locate(name: str, folder: Path, place: str) -> Path:
-    path = folder / Path(name).expanduser()
-    if path.is_file():
-        return path
-    if name in bundled_scenarios():
-        return _BUNDLED / f"{name}.toml"
-    if path.is_dir() and (path / "scenario.toml").is_file():
-        return path / "scenario.toml"
+    path = _in_folder(folder, name)
+    bundled = [_BUNDLED / f"{name}.toml"] if name in bundled_scenarios() else []
+    for candidate in (path, *bundled, path / "scenario.toml", Path(f"{path}.toml")):
+        if os.path.isfile(candidate):  # noqa: PTH113 (pathlib's raises on a name that is too long)
+            return candidate
+    looked = "" if folder == Path() else f" in {folder}"
     raise InputError(
-        f'{place}: "{name}" is neither a file nor a bundled scenario ({", ".join(bundled_scenarios())}). '
+        f'{place}: "{name}" is neither a file{looked} nor a bundled scenario ({", ".join(bundled_scenarios())}). '
         "Correct the name, or start a scenario with `instream-gen init`."
     )
+
+
+def _in_folder(folder: Path, name: str | Path) -> Path:
+    return folder / os.path.expanduser(name)  # noqa: PTH111 (pathlib's raises on "~name" with no such user)
 
 
 @dataclass(frozen=True)
@@ -72,19 +81,21 @@ class _Draft:
 
     def read(self, path: Path, extending: tuple[Path, ...]) -> None:
         if path.resolve() in extending:
-            raise InputError(f'{path} extends itself. Remove one "extends" from the loop.')
-        origin = _Origin(str(path), path.parent, read_text(path))
+            loop = " -> ".join(map(str, (*extending, path.resolve())))
+            raise InputError(f'{path} extends itself: {loop}. Remove one "extends" from the loop.')
+        origin = _Origin(str(path), path.parent, read_text(path, fallback="ascii"))
         content = _parse(origin)
         if "extends" in content:
-            base = _locate(str(content.pop("extends")), path.parent, origin.place("extends"))
-            self.read(base, (*extending, path.resolve()))
+            base, place = content.pop("extends"), origin.place("extends")
+            if not isinstance(base, str) or not base:
+                raise InputError(f'{place}: "extends" cannot be {base!r}. Give one name or file, in quotes.')
+            self.read(_locate(base, path.parent, place), (*extending, path.resolve()))
         self.values.update(name=path.stem, description="")
         self.apply(content, origin)
 
     def apply(self, content: Mapping[str, Any], origin: _Origin) -> None:
         content = dict(content)
-        presets = content.pop("presets", [])
-        for preset in map(str, presets if isinstance(presets, list | tuple) else [presets]):
+        for preset in map(str, as_list(content.pop("presets", []))):
             if preset not in PRESETS:
                 place, guess = origin.place("presets"), nearest(preset, PRESETS)
                 raise InputError(f'{place}: unknown preset "{preset}". Did you mean "{guess}"?')
@@ -107,7 +118,7 @@ class _Draft:
             values[setting.item] = value
             value = tuple(values)
         elif isinstance(value, Path):
-            value = (folder / value.expanduser()).absolute()
+            value = _in_folder(folder, value).absolute()
         self.values[setting.key] = value
 
     def _settle_sources(self, given: set[str]) -> None:
@@ -117,7 +128,7 @@ class _Draft:
             if f"{section}.source" in given and self.values[f"{section}.source"] != source:
                 for key in keys - given:
                     self.values.pop(key, None)
-            if keys <= self.values.keys():
+            if all(self.values.get(key) for key in keys):
                 self.values[f"{section}.source"] = source
 
     def finish(self) -> Scenario:
@@ -137,20 +148,32 @@ class _Draft:
 
 
 def _parse(origin: _Origin) -> dict[str, Any]:
+    # A guessed code page would garble names without a word. In a comment it does no harm.
+    if garbled := re.search(r"(?m)^[^#\n]*\ufffd", origin.text):
+        line = origin.text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"{origin.name}, line {line} has text that is not UTF-8. Save the file as UTF-8.")
+    # Text copied from a web page has no-break spaces around its keys.
+    text = re.sub(r"""(?m)^[^"'\n]+""", lambda unquoted: unquoted[0].replace("\xa0", " "), origin.text)
     # TOML wants quotes around a key with a question mark, but nobody writes the paper's switches that way.
-    text = re.sub(r"(?m)^([ \t]*)([\w-]+\?)([ \t]*=)", r'\1"\2"\3', origin.text)
+    text = re.sub(r"(?m)^([ \t]*(?:\w+\.)?)([\w-]+\?)([ \t]*=)", r'\1"\2"\3', text)
+    if not text.strip():
+        raise InputError(f"{origin.name} is empty. Add settings, or start a scenario with `instream-gen init`.")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text + "\n")  # so that a fault on the last line has a line number
     except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        shown = " in `" + f"{origin.text}\n".split("\n")[int(at[1]) - 1].strip()[:100] + "`" if at else ""
         raise InputError(
-            f"{origin.name} is not valid TOML: {error}. Write one `key = value` a line, each key once, with decimal "
+            f"{origin.name} is not valid TOML: {error}{shown}. "
+            "Write one `key = value` a line, each key once, with decimal "
             "points, lower-case true and false, text in straight quotes, and / in file names."
         ) from None
 
 
 def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in content.items():
-        if isinstance(value, Mapping) and prefix + name not in SETTINGS:
-            yield from _flatten(value, f"{prefix}{name}.")
+        key = f"{prefix}{name}"
+        if isinstance(value, Mapping) and key not in SETTINGS:
+            yield from _flatten(value, f"{key}.")
         else:
-            yield prefix + name, value
+            yield key, value
