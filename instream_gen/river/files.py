@@ -38,11 +38,11 @@ def read_reach(cells: Path, habitat: Path, depth: Path, velocity: Path, patch_si
     ids = _labels(geometry.text("cell"))
     if len(ids) > MAX_CELLS:
         raise InputError(f"{cells} has {len(ids):,} cells, over the limit of {MAX_CELLS:,}. Merge or drop some.")
-    _rows_by_id(geometry.sheet, geometry.rows, ids)
+    _rows_by_id(geometry.sheet, geometry.lines, ids)
     bounds = _read_bounds(geometry) * patch_size
 
     features = read_table(habitat, [_CELL, *map(Column, _FRACTIONS)])
-    order = _match(ids, cells, features.sheet, features.rows, features.text("cell"))
+    order = _match(ids, cells, features.sheet, features.lines, features.text("cell"))
     remedy = "Give a fraction from 0 to 1, not a percentage."
     shelter, cover, gravel = (features.numbers(name, 0, 1, remedy=remedy)[order] for name in _FRACTIONS)
 
@@ -72,29 +72,29 @@ def _read_bounds(table: Table) -> Floats:
             raise table.error(int(flipped.argmax()), _SIDES[axis + 2], f'it is less than "{_SIDES[axis]}". Swap them.')
     bounds[:, 2:] += 1  # both indices are inclusive
     for first, second in touching_pairs(bounds, margin=-0.25)[:1]:
-        problem = f"it overlaps the cell on line {table.rows[first].line}. Give each patch to one cell only."
+        problem = f"it overlaps the cell on line {table.lines[first]}. Give each patch to one cell only."
         raise table.error(second, "cell", problem)
     return bounds
 
 
-def _rows_by_id(sheet: Sheet, rows: Sequence[Row], ids: Sequence[str]) -> dict[str, int]:
+def _rows_by_id(sheet: Sheet, lines: Sequence[int], ids: Sequence[str]) -> dict[str, int]:
     found: dict[str, int] = {}
     for index, cell in enumerate(ids):
         if not cell:
-            raise sheet.error(rows[index].line, "cell", "the id is missing. Fill it in.")
+            raise sheet.error(lines[index], "cell", "the id is missing. Fill it in.")
         if found.setdefault(cell, index) != index:
-            problem = f'cell "{cell}" is also on line {rows[found[cell]].line}. Keep one row for each cell.'
-            raise sheet.error(rows[index].line, "cell", problem)
+            problem = f'cell "{cell}" is also on line {lines[found[cell]]}. Keep one row for each cell.'
+            raise sheet.error(lines[index], "cell", problem)
     return found
 
 
-def _match(ids: Sequence[str], cells: Path, sheet: Sheet, rows: Sequence[Row], their_ids: Sequence[str]) -> list[int]:
+def _match(ids: Sequence[str], cells: Path, sheet: Sheet, lines: Sequence[int], their_ids: Sequence[str]) -> list[int]:
     """For each cell of the reach, its row in another file."""
     their_ids = _labels(their_ids)
-    found = _rows_by_id(sheet, rows, their_ids)
+    found = _rows_by_id(sheet, lines, their_ids)
     for index in sorted(found[cell] for cell in found.keys() - set(ids)):
         problem = f'cell "{their_ids[index]}" is not in {cells}. Remove the row, or add the cell there.'
-        raise sheet.error(rows[index].line, "cell", problem)
+        raise sheet.error(lines[index], "cell", problem)
     for cell in ids:
         if cell not in found:
             raise InputError(f'{sheet.path} has no row for cell "{cell}" of {cells}. Add one.')
@@ -119,8 +119,8 @@ def _read_lookup(path: Path, ids: Sequence[str], cells: Path) -> tuple[Floats, F
             f"{path}, line {header.line}: expected flows of 0 or more that rise from left to right, but found "
             f"{', '.join(labels)[:200]}. Put such a row above the rows of the cells."
         )
+    order = _match(ids, cells, sheet, [row.line for row in rows], [row.fields[margin] for row in rows])
     values = np.array([_read_lookup_row(sheet, row.line, row.fields[margin + 1 :], labels) for row in rows])
-    order = _match(ids, cells, sheet, rows, [row.fields[margin] for row in rows])
     return flows, values[order] * CM_PER_M
 
 
@@ -172,7 +172,7 @@ def _check_calendar(table: Table, dates: Dates, rows: np.ndarray) -> np.ndarray:
     if (wrong := dates[1:] != expected).any():
         index = int(wrong.argmax())
         if dates[index + 1] == dates[index]:
-            problem = f"{dates[index]} is also on line {table.rows[rows[index]].line}. Keep one row a day."
+            problem = f"{dates[index]} is also on line {table.lines[rows[index]]}. Keep one row a day."
         else:
             problem = f"the series jumps from {dates[index]} to {dates[index + 1]}. Add the missing days."
         raise table.error(rows[index + 1], "date", problem)

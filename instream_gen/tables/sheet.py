@@ -53,7 +53,7 @@ class Sheet:
         if not NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain.replace(",", "."))):
             raise self.error(line, column, f'"{text}" is not a plain number. Write digits only, such as 1234.5.')
         mark = "," if "," in plain else "."
-        if mark in plain and mark != self._decimal_mark:
+        if mark in plain and mark != self.decimal_mark:
             raise self.error(
                 line,
                 column,
@@ -65,14 +65,14 @@ class Sheet:
     def plain_numbers(self, texts: Sequence[str]) -> NDArray[np.float64] | None:
         """What `number` gives for each text, but quickly. None if any of them needs a closer look."""
         joined = "".join(texts)
-        if _PLAIN_CHARACTERS.fullmatch(joined) and ("." not in joined or self._decimal_mark == "."):
+        if _PLAIN_CHARACTERS.fullmatch(joined) and ("." not in joined or self.decimal_mark == "."):
             with suppress(ValueError):
                 values = np.fromiter(map(float, texts), float, len(texts))
                 return values if np.isfinite(values).all() else None
         return None
 
     @cached_property
-    def _decimal_mark(self) -> str:
+    def decimal_mark(self) -> str:
         """The mark of the first number that can be read only one way."""
         for row in self.rows:
             for text in row.fields:
@@ -84,7 +84,10 @@ class Sheet:
 
 
 def read_sheet(path: Path) -> Sheet:
-    text = read_text(path)
+    return parse_sheet(path, read_text(path))
+
+
+def parse_sheet(path: Path, text: str) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\n]*', text, flags=re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.tables.dates import DateError, parse_dates
-from instream_gen.tables.sheet import NUMBER, Row, Sheet, read_sheet
+from instream_gen.tables.sheet import NUMBER, Row, Sheet, parse_sheet
+from instream_gen.tables.text import read_text
 
 _MAX_TITLE_ROWS = 200
+_HEAD_LINES = 500
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,21 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """The fields under the header, by column, and the line that each row is on."""
+
     sheet: Sheet
-    rows: list[Row]
+    lines: list[int]
+    columns: list[list[str]]
     positions: dict[str, int]
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions
 
     def error(self, index: int, name: str, problem: str) -> InputError:
-        return self.sheet.error(self.rows[index].line, name, problem)
+        return self.sheet.error(self.lines[index], name, problem)
 
     def text(self, name: str) -> list[str]:
-        position = self.positions[name]
-        return [fields[position] if position < len(fields) else "" for _, fields in self.rows]
+        return self.columns[self.positions[name]]
 
     def numbers(
         self, name: str, low: float = -np.inf, high: float = np.inf, *, whole: bool = False, remedy: str = "Correct it."
@@ -48,7 +52,7 @@ class Table:
         texts = self.text(name)
         values = self.sheet.plain_numbers(texts)
         if values is None:
-            values = np.array([self.sheet.number(t, row.line, name) for t, row in zip(texts, self.rows, strict=True)])
+            values = np.array([self.sheet.number(t, line, name) for t, line in zip(texts, self.lines, strict=True)])
         for wrong, problem in (
             (values < low, "negative" if low == 0 else f"below {low:g}"),
             (values > high, f"above {high:g}"),
@@ -68,7 +72,31 @@ class Table:
 
 def read_table(path: Path, columns: Sequence[Column]) -> Table:
     """Find the header below any titles, and the wanted columns in any order and case."""
-    sheet = read_sheet(path)
+    text = read_text(path)
+    return _read_long_and_plain(path, text, columns) or _tabulate(parse_sheet(path, text), columns)
+
+
+def _read_long_and_plain(path: Path, text: str, columns: Sequence[Column]) -> Table | None:
+    """Read the head with care, and split the rest at one stroke if it is only full rows of bare numbers and dates."""
+    *head, tail = text.split("\n", _HEAD_LINES)
+    if len(head) < _HEAD_LINES:
+        return None
+    try:
+        table = _tabulate(parse_sheet(path, "\n".join(head)), columns)
+    except InputError:
+        return None  # the whole file decides what the fault is
+    tail = tail.rstrip("\n") + "\n"
+    delimiter, width = table.sheet.delimiter, len(table.columns)
+    row = re.escape(delimiter).join(["[0-9.:/-]++"] * width)
+    settled = len(table.lines) >= _MAX_TITLE_ROWS and table.sheet.decimal_mark == "." and delimiter in "\t;|, "
+    if not settled or not re.fullmatch(f"(?:{row}\n)++", tail):
+        return None
+    fields = tail.replace(delimiter, "\n").split()
+    lines = [*table.lines, *range(_HEAD_LINES + 1, _HEAD_LINES + 1 + len(fields) // width)]
+    return Table(table.sheet, lines, [top + fields[i::width] for i, top in enumerate(table.columns)], table.positions)
+
+
+def _tabulate(sheet: Sheet, columns: Sequence[Column]) -> Table:
     start = max(range(min(len(sheet.rows), _MAX_TITLE_ROWS)), key=lambda i: _likeness(sheet.rows[i], columns))
     header = sheet.rows[start]
     matches = _matches(header, columns)
@@ -79,9 +107,10 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
     if rows and _gives_units(sheet, rows[0], columns, positions):
         del rows[0]
     if not rows:
-        raise InputError(f"{path} has a header but no rows. Add the data below line {header.line}.")
+        raise InputError(f"{sheet.path} has a header but no rows. Add the data below line {header.line}.")
     _check_widths(sheet, header, rows)
-    return Table(sheet, rows, positions)
+    by_column = [[fields[i] if i < len(fields) else "" for _, fields in rows] for i in range(len(header.fields))]
+    return Table(sheet, [row.line for row in rows], by_column, positions)
 
 
 def _likeness(row: Row, columns: Sequence[Column]) -> tuple[int, bool]:

@@ -110,6 +110,24 @@ def test_the_quick_way_agrees_with_the_careful_one(tmp_path):
         assert careful == (None if quick is None else quick.tolist()), text
 
 
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("line", [3, 500, 501, 600])
+@pytest.mark.parametrize("row", ["{},2.5", "{},-2", "{},1.2.3", "{},", "{},1,2", "{}, 2", '{},"2', "# {}", "", "7,2"])
+def test_a_long_file_reads_as_it_would_line_by_line(read, monkeypatch, delimiter, line, row):
+    lines = ["date,flow", *(f"{date(2001, 1, 1) + timedelta(day)},{day / 8}" for day in range(599))]
+    lines[line - 1] = row.format("2024-03-31")
+
+    def outcome():
+        try:
+            return read("\n".join(lines).replace(",", delimiter))
+        except InputError as error:
+            return str(error)
+
+    quick = outcome()
+    monkeypatch.setattr("instream_gen.tables.table._read_long_and_plain", lambda *_: None)
+    assert quick == outcome()
+
+
 def test_one_stray_byte_leaves_the_rest_alone(tmp_path):
     (tmp_path / "a").write_bytes(codecs.BOM_UTF8 + "Río ".encode() + b"\xb0C")
     assert read_text(tmp_path / "a") == "Río °C"
