@@ -1,0 +1,28 @@
+"""Filling a template, and writing the page."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from instream_gen.results.reader import refuse_run_file
+from instream_gen.tables import replacing
+from instream_gen.version import __version__
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("instream_gen.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_page(template: str, output: str | Path, **content: Any) -> Path:
+    """`template` extends page.html, which needs a `title`. An older page is replaced, but never a run file."""
+    path = Path(output).expanduser()
+    refuse_run_file(path)
+    with replacing(path, force=True) as partial:
+        page = _TEMPLATES.get_template(template).render(version=__version__, **content)
+        partial.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+    return path
