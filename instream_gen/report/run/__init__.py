@@ -1,0 +1,37 @@
+"""The report of a run. Each module draws one topic; a chart with nothing to show is None."""
+
+from pathlib import Path
+
+from instream_gen.report.page import write_page
+from instream_gen.report.run import conditions, losses, population, reach_map, settings, summary, traits
+from instream_gen.results import Run
+
+
+def write_report(run: Run | str | Path, output: str | Path = "report.html") -> Path:
+    """Write one self-contained HTML page about a run, replacing any page of that name."""
+    run = run if isinstance(run, Run) else Run(run)
+    census, redds, replicates = (run.table(name) for name in ("census", "redds", "replicates"))
+    deaths = losses.yearly_deaths(run)
+    return write_page(
+        "run.html",
+        output,
+        title=run.scenario.name,
+        description=run.scenario.description,
+        synthetic=summary.synthetic_inputs(run),
+        facts=summary.facts(run),
+        headlines=summary.headlines(run, census, deaths, redds, replicates),
+        extinctions=summary.extinctions(replicates),
+        census_day=run.scenario.output.census_day,
+        numbers=population.numbers(run, census),
+        biomass=population.biomass(run, census),
+        lengths=population.lengths(run, census),
+        deaths_by_age=losses.deaths_by_age(run, deaths),
+        deaths_by_year=losses.deaths_by_year(run, deaths),
+        egg_fates=losses.egg_fates(run, redds),
+        traits=traits.population_traits(run, census),
+        breeders=traits.breeder_maturity(run),
+        conditions=conditions.flow_and_temperature(run),
+        reach_map=reach_map.reach_map(run),
+        settings=settings.changed_settings(run.scenario),
+        versions=run.versions,
+    )

@@ -1,0 +1,122 @@
+"""The reach from above, with its trout."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from instream_gen.report.chart import Chart
+from instream_gen.report.style import AGE_COLOURS, AGE_LABELS, INK, MUTED, TEXT, add_legend, label, new_figure
+from instream_gen.report.wording import day, number
+from instream_gen.results import Run
+from instream_gen.river import Reach
+
+MOST_METRES = 330
+MOST_FISH = 5000
+_METRES_PER_ROW = 110
+_SCATTER_SEED = 1
+_DEPTHS = LinearSegmentedColormap.from_list("depth", ["#EAF5FC", "#A5D0EA", "#4E9BCB"])
+_DRY: dict[str, Any] = {"facecolor": "#D9D4CA", "edgecolor": "#A39C8F", "hatch": "////", "linewidth": 0}
+_KEY_LENGTHS_CM = (5, 15, 30)
+
+
+def reach_map(run: Run) -> Chart:
+    reach = run.river.reach
+    boxes = _boxes(reach)
+    length = boxes[:, 2].max()
+    shown = min(length, MOST_METRES)
+    stretch = "the reach" if shown == length else f"the first {MOST_METRES} m of the {number(length)} m reach"
+    if dates := run.dates():
+        habitat, fish = (run.table(name, replicate=0, date=dates[-1]) for name in ("habitat", "fish"))
+        depths = habitat["depth_cm"].to_numpy()
+        dots = _scatter(fish, boxes)
+        dots = dots[dots["along"] < shown]
+        moment = f"Replicate 0 on {day(dates[-1])}, at {number(habitat['flow_m3_s'].iloc[0])} m³/s"
+        sample = f" (a random {MOST_FISH:,} are drawn)" if len(dots) > MOST_FISH else ""
+        caption = f"{moment}: {len(dots):,} trout in {stretch}{sample}."
+        if sample:
+            dots = dots.sample(MOST_FISH, random_state=_SCATTER_SEED)
+    else:
+        column = np.abs(reach.flows - run.table("series")["flow_m3_s"].median()).argmin()
+        depths, dots = reach.depths[:, column], pd.DataFrame()
+        caption = (
+            f"Depths in {stretch} at {number(reach.flows[column])} m³/s, the tabulated flow nearest the run's median. "
+            "No trout are shown, as the run stored none: set output.fish_dates to store them."
+        )
+
+    in_view = boxes[:, 0] < shown
+    boxes, depths = boxes[in_view], depths[in_view]
+    colours = ScalarMappable(Normalize(0, max(depths.max(), 1)), _DEPTHS)
+    edges = np.linspace(0, shown, math.ceil(shown / _METRES_PER_ROW) + 1)
+    figure, panels = new_figure(1.3 + 1.6 * (len(edges) - 1), len(edges) - 1)
+    for axes, start, stop in zip(panels.flat, edges[:-1], edges[1:], strict=True):
+        in_row = (boxes[:, 0] < stop) & (boxes[:, 2] > start)
+        _draw_cells(axes, boxes[in_row], depths[in_row], colours)
+        if len(dots):
+            _draw_fish(axes, dots[(dots["along"] >= start) & (dots["along"] < stop)])
+        axes.set(xlim=(start, stop), ylim=(boxes[:, 1].min(), boxes[:, 3].max()))
+        axes.grid(False)
+        label(axes, x="Distance along the reach (m)" if stop == shown else "", y="Across (m)")
+    if depths.max() > 0:
+        bar = figure.colorbar(colours, ax=panels, pad=0.015, fraction=0.025, aspect=12 * len(panels))
+        bar.set_label("Depth (cm)", **TEXT)
+        bar.ax.tick_params(color=MUTED, labelcolor=INK, labelsize=9.5)
+    add_legend(figure, [*(_fish_key() if len(dots) else []), Patch(label="Dry", **_DRY)])
+    trout = ", with a dot for each trout, sized by length and coloured by age" if len(dots) else ""
+    return Chart("Map", caption, f"Map of {stretch}: rectangular cells shaded by depth{trout}.", figure)
+
+
+def _boxes(reach: Reach) -> np.ndarray:
+    """Left, bottom, right and top in metres from the reach's corner, turned so that it runs along x."""
+    boxes = reach.bounds[:, [1, 0, 3, 2]] if reach.long_axis else reach.bounds
+    return (boxes - np.tile(boxes[:, :2].min(axis=0), 2)) / 100
+
+
+def _scatter(fish: pd.DataFrame, boxes: np.ndarray) -> pd.DataFrame:
+    """The model knows a trout's cell, but not where in it the trout is."""
+    homes = boxes[fish["cell"].cat.codes.to_numpy()]
+    shares = np.random.default_rng(_SCATTER_SEED).uniform(0.08, 0.92, (len(fish), 2))
+    along, across = (homes[:, :2] + shares * (homes[:, 2:] - homes[:, :2])).T
+    return fish[["age_class", "length_cm"]].assign(along=along, across=across)
+
+
+def _draw_cells(axes: Axes, boxes: np.ndarray, depths: np.ndarray, colours: ScalarMappable) -> None:
+    corners, is_wet = boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]], depths > 0
+    water = colours.to_rgba(depths[is_wet])
+    axes.add_collection(
+        PolyCollection(list(corners[is_wet]), facecolors=water, edgecolor="white", linewidth=0.3, label="Wet")
+    )
+    axes.add_collection(PolyCollection(list(corners[~is_wet]), label="Dry", **_DRY))
+
+
+def _diameter(length_cm: float | pd.Series) -> float | pd.Series:
+    return 1.8 + 0.28 * length_cm
+
+
+def _draw_fish(axes: Axes, dots: pd.DataFrame) -> None:
+    # The few large trout go on top, where a crowd of fry cannot hide them.
+    dots = dots.sort_values("length_cm")
+    axes.scatter(
+        dots["along"],
+        dots["across"],
+        s=_diameter(dots["length_cm"]) ** 2,
+        facecolors=[AGE_COLOURS[age] for age in dots["age_class"]],
+        edgecolors="white",
+        linewidths=0.4,
+        label="Trout",
+    )
+
+
+def _fish_key() -> list[Line2D]:
+    def dot(name: str, diameter: float, face: str, edge: str) -> Line2D:
+        return Line2D([], [], label=name, linestyle="", marker="o", ms=diameter, mfc=face, mec=edge)
+
+    ages = [dot(name, 7, colour, colour) for name, colour in zip(AGE_LABELS, AGE_COLOURS, strict=True)]
+    return ages + [dot(f"{length} cm", _diameter(length), "none", INK) for length in _KEY_LENGTHS_CM]

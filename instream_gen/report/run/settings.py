@@ -1,0 +1,43 @@
+"""The settings of a scenario that are not the defaults."""
+
+from operator import attrgetter
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.settings import SETTINGS
+
+_IN_THE_HEADING = ("name", "description")
+
+
+class ChangedSetting(NamedTuple):
+    key: str
+    value: str
+    default: str
+    unit: str
+    doc: str
+
+
+def changed_settings(scenario: Scenario) -> list[ChangedSetting]:
+    changed = []
+    for key, setting in SETTINGS.items():
+        value, declared = attrgetter(key)(scenario), setting.declaration
+        if value != declared.default and key not in _IN_THE_HEADING:
+            changed.append(ChangedSetting(key, _show(value), _show(declared.default), declared.unit, declared.doc))
+    return changed
+
+
+def _show(value: Any) -> str:
+    match value:
+        case None:
+            return "unset"
+        case bool():
+            return str(value).lower()
+        case float():
+            return str(value).removesuffix(".0")
+        case tuple():
+            return ", ".join(map(_show, value)) or "none"
+        case Path():
+            # Folders stay private. This splits at either kind of slash, wherever the run was made.
+            return PureWindowsPath(value).name
+    return str(value)

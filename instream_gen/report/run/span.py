@@ -1,0 +1,16 @@
+"""The days that a run covers."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from instream_gen.report.timeline import set_timeline
+from instream_gen.results import Run
+
+
+def first_and_last_day(run: Run) -> tuple[np.datetime64, np.datetime64]:
+    dates = run.river.series.dates
+    return dates[0], dates[run.river.days - 1]
+
+
+def span_run(axes: Axes, run: Run, most_ticks: int = 10) -> None:
+    set_timeline(axes, *first_and_last_day(run), most_ticks)

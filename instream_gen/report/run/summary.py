@@ -1,0 +1,83 @@
+"""The top of the page: what was run, and how it ended."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from instream_gen.report.run.losses import CAUSES
+from instream_gen.report.run.span import first_and_last_day
+from instream_gen.report.wording import counted, day, number, percent
+from instream_gen.results import Run
+
+_MOST_EXTINCTIONS_LISTED = 8
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    detail: str
+
+
+def synthetic_inputs(run: Run) -> str:
+    inputs = {"the reach": run.river.reach.synthetic, "the flow and temperature series": run.river.series.synthetic}
+    return " and ".join(name for name, is_synthetic in inputs.items() if is_synthetic)
+
+
+def facts(run: Run) -> dict[str, str]:
+    first, last = np.array(first_and_last_day(run)).tolist()
+    days, reach, settings = run.river.days, run.river.reach, run.scenario.run
+    duration = counted(days, "day") if days < 365 else counted(round(days / 365.25, 1), "year")
+    return {
+        "Dates": f"{day(first)} to {day(last)} ({duration})",
+        "Reach": f"{number((run.scenario.reach.length or reach.length) / 100)} m, {counted(len(reach), 'cell')}",
+        "Replicates": f"{settings.replicates:,}",
+        "Seed": str(settings.seed),
+    }
+
+
+def headlines(
+    run: Run, census: pd.DataFrame, deaths: pd.DataFrame, redds: pd.DataFrame, replicates: pd.DataFrame
+) -> list[Headline]:
+    start = f"The run began with {number(replicates['initial_count'].mean())}."
+    if census.empty:
+        found = [_over_replicates("Trout on the last day", replicates["final_count"], "", start)]
+    else:
+        date = census["date"].max()
+        last = census[census["date"] == date].groupby("replicate")[["count", "biomass_g"]].sum()
+        found = [
+            _over_replicates(f"Trout on {day(date)}", last["count"], "", start),
+            _over_replicates(f"Biomass on {day(date)}", last["biomass_g"] / 1000, " kg", "That was the last census."),
+        ]
+    finished = redds[redds["eggs_left"] == 0]
+    if laid := finished["initial_eggs"].sum():
+        share = percent(finished["emerged"].sum() / laid)
+        found.append(Headline("Egg survival to emergence", share, f"Over {counted(len(finished), 'finished redd')}."))
+    if (by_cause := deaths.sum()).any():
+        share = percent(by_cause.max() / by_cause.sum())
+        found.append(Headline("Main cause of death", CAUSES[by_cause.idxmax()][0], f"{share} of deaths, fry included."))
+    return found
+
+
+def _over_replicates(name: str, values: pd.Series, unit: str, detail: str) -> Headline:
+    if values.nunique() > 1:
+        detail = f"Mean of replicates, which span {number(values.min())} to {number(values.max())}{unit}. {detail}"
+    elif len(values) > 1:
+        detail = f"In every replicate. {detail}"
+    return Headline(name, number(values.mean()) + unit, detail.strip())
+
+
+def extinctions(replicates: pd.DataFrame) -> str:
+    dates = replicates.set_index("replicate")["extinction_date"].dropna().sort_values(kind="stable")
+    if dates.empty:
+        return ""
+    if len(replicates) == 1:
+        return f"No trout and no eggs were left on {day(dates.iloc[0])}."
+    if len(dates) > _MOST_EXTINCTIONS_LISTED:
+        when = f"the first on {day(dates.iloc[0])} and the last on {day(dates.iloc[-1])}"
+    else:
+        when = ", ".join(f"replicate {replicate} on {day(date)}" for replicate, date in dates.items())
+    return (
+        f"{len(dates):,} of {len(replicates):,} replicates lost every trout and egg: {when}. "
+        "From then on they count as zero in numbers and biomass, and are left out of lengths and traits."
+    )

@@ -1,0 +1,33 @@
+import pytest
+
+import instream_gen
+
+SMALL = {"reach.synthetic_length_m": 60, "initial_count": 150}
+
+
+@pytest.fixture(scope="session")
+def simulate(tmp_path_factory):
+    def simulate(settings=None, **options):
+        path = tmp_path_factory.mktemp("report") / "run.h5"
+        return instream_gen.run("demo", path, settings=SMALL | (settings or {}), **options)
+
+    return simulate
+
+
+@pytest.fixture(scope="session")
+def run(simulate):
+    return simulate({"climate.warming": 0.5, "flow.factor": 0.9}, years=3, replicates=3, seed=7)
+
+
+@pytest.fixture(scope="session")
+def simulate_days(tmp_path_factory):
+    """Runs from 1 October, so a short one has no census."""
+    scenario = instream_gen.load_scenario("demo", SMALL)
+    scenario = scenario.model_copy(update={"run": scenario.run.model_copy(update={"years": None})})
+
+    def simulate_days(days, settings=None, **options):
+        series = instream_gen.synthetic_series(days // 365 + 1).between(0, days)
+        path = tmp_path_factory.mktemp("report") / "run.h5"
+        return instream_gen.run(scenario, path, series=series, settings=settings, **options)
+
+    return simulate_days
