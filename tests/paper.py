@@ -4,6 +4,7 @@
 what is switched off: names from SOURCES, "angling", and survival-increase functions such as "TerrPredD".
 A cell is a dict: x, y, area, depth, velocity, the fractions cover, shelter and gravel, and adjacent (a set of
 indices). A fish is a dict: length, weight, maturity_length and cell (an index).
+Spawning, redds and inheritance are in model/equations/paper_reproduction.py.
 """
 
 import math
@@ -84,7 +85,7 @@ def wetting_flow(p, flows, depths):
 
 
 def hydraulics(p, flows, depths, velocities, flow):
-    """One cell's (depth, velocity), in the units of its look-up rows."""
+    """One cell's (depth, velocity), in the units of its look-up rows. A dry cell has no current."""
     if max(depths) <= 0:
         return 0.0, 0.0
     i = min(i for i, depth in enumerate(depths) if depth > 0)
@@ -93,7 +94,8 @@ def hydraulics(p, flows, depths, velocities, flow):
         share = max(0.0, (flow - start) / (flows[i] - start))
         return share * depths[i], share * velocities[i]
     velocity = velocities[0] * flow / flows[0] if flow < flows[0] else interpolate(flows, velocities, flow)
-    return max(0.0, interpolate(flows, depths, flow)), max(0.0, velocity)
+    depth = interpolate(flows, depths, flow)
+    return (depth, max(0.0, velocity)) if depth > 0 else (0.0, 0.0)
 
 
 def distance(a, b):
@@ -101,15 +103,15 @@ def distance(a, b):
 
 
 def distance_to_hide(p, cells, i):
-    """Section 2.7.1.2. Of equally near covered cells, the first counts."""
+    """Section 2.7.1.2. Of equally near covered cells, the shorter way counts."""
     cell = cells[i]
     covered = [j for j, other in enumerate(cells) if other["depth"] > 0 and other["cover"] > 0]
     if cell["depth"] <= 0 or not covered:
         return 1000.0
     if cell["cover"] > 0:
         return (1 - cell["cover"]) * math.sqrt((1 - cell["cover"]) * cell["area"] / math.pi)
-    j = min(covered, key=lambda j: distance(cell, cells[j]))
-    return distance(cell, cells[j]) + distance_to_hide(p, cells, j)
+    nearest = min(distance(cell, cells[j]) for j in covered)
+    return nearest + min(distance_to_hide(p, cells, j) for j in covered if distance(cell, cells[j]) == nearest)
 
 
 def supplies(p, cell):
@@ -192,8 +194,8 @@ def feeding(p, length, weight, depth, velocity, temp, hours, left):
         speed = velocity * p["habShelterSpeedFrac"] if sheltered else velocity
         food = min(intake * hours, left[strategy] * hours, cmax(p, weight, temp))
         energy = food * p["habPreyEnergyDensity"] - respiration(p, weight, speed, temp, hours)
-        return dict(strategy=strategy, intake=intake, food=food, speed=speed, sheltered=sheltered,
-                    energy=energy, growth=energy / p["fishEnergyDensity"])  # fmt: skip
+        meal = {"strategy": strategy, "intake": intake, "food": food, "speed": speed, "sheltered": sheltered}
+        return meal | {"energy": energy, "growth": energy / p["fishEnergyDensity"]}
 
     drift = outcome("drift", drift_intake(p, length, depth, velocity, temp), left["shelter"] > 0)
     search = outcome("search", search_intake(p, length, velocity, temp), False)
@@ -337,154 +339,3 @@ def select_habitat(p, cells, fish, temp, day, pick=None, density=None):
         deplete(p, left[here], length, fed[here])
         results[i] = {"scores": scores, "cell": here, "feeding": fed[here], "survival": risk[here]}
     return results
-
-
-# Spawning
-
-
-def spawning_day(p, day, temp, flow, yesterday):
-    """Section 2.7.2.1 and eq. 7, multiplied out so that zero flow is defined."""
-    return (
-        in_season(p, "fishSpawnStartDate", "fishSpawnEndDate", day)
-        and p["fishSpawnMinTemp"] <= temp <= p["fishSpawnMaxTemp"]
-        and flow <= p["habMaxSpawnFlow"]
-        and abs(flow - yesterday) <= p["fishSpawnMaxFlowChange"] * flow
-    )
-
-
-def fit_to_spawn(p, age, length, weight, maturity_length):
-    """Section 2.7.2.1, for either sex."""
-    mature = age >= p["fishSpawnMinAge"] and length >= maturity_length
-    return mature and condition(p, length, weight) > p["fishSpawnMinCond"]
-
-
-def spawn_probability(p, step=1):
-    """A ready female's chance of spawning within `step` days."""
-    return 1 - (1 - p["fishSpawnProb"]) ** step
-
-
-def spawn_suitability(p, depth, velocity):
-    """Eq. 8's two suitabilities, multiplied."""
-    by_depth = curve(p, "fishSpawnDSuitD", "fishSpawnDSuitS", 5, depth)
-    return by_depth * curve(p, "fishSpawnVSuitV", "fishSpawnVSuitS", 6, velocity)
-
-
-def spawn_quality(p, depth, velocity, area, gravel):
-    """Eq. 8; without gravel, the suitability alone."""
-    return spawn_suitability(p, depth, velocity) * (area * gravel if gravel > 0 else 1)
-
-
-def preferred_males(p, weights, share):
-    """Eq. 9 as the authors apply it: (heaviest male, those tried next), for a uniform draw `share`."""
-    top = weights.index(max(weights))
-    return top, [i for i, weight in enumerate(weights) if i != top and weight > share * weights[top]]
-
-
-def egg_tradeoff(p, gen_new_length):
-    """Eq. 11."""
-    if not p["GeneticTransmission?"]:
-        return 1.0
-    return (p["fishNewLengthMean"] / gen_new_length) ** p["fishWeightParamB"]
-
-
-def fecundity(p, length, gen_new_length):
-    """Eq. 10, unrounded."""
-    eggs = egg_tradeoff(p, gen_new_length) * p["fishFecundParamA"] * length ** p["fishFecundParamB"]
-    return eggs * p["fishSpawnEggViability"]
-
-
-def weight_after_spawning(p, weight):
-    """Section 2.7.2.2.4."""
-    return weight * (1 - p["fishSpawnWtLossFraction"])
-
-
-# Redds
-
-
-def egg_survivals(p, temp, depth):
-    """Sections 2.7.6.1, 2.7.6.2 and 2.7.6.4: an egg's daily survival."""
-    return {
-        "cold": logistic(p, "mortReddLoTT", temp),
-        "heat": logistic(p, "mortReddHiTT", temp),
-        "dewatering": 1.0 if depth > 0 else p["mortReddDewaterSurv"],
-    }
-
-
-def scour_survival(p, yesterday, flow, tomorrow):
-    """Eqs. 46-48, for a whole redd. Only a flow peak scours."""
-    if not (flow > yesterday and flow > tomorrow):
-        return 1.0
-    shear = p["habShearParamA"] * flow ** p["habShearParamB"]
-    exponent = 3.33 * math.exp(-1.52 * shear / 0.045) * p["mortReddScourDepth"]
-    return 1.0 if exponent > 100 else 1 - math.exp(-exponent)
-
-
-def superimposition_risk(p, area, gravel):
-    """Eq. 49, per later redd, capped at certainty."""
-    return min(1.0, p["reddSize"] / (area * gravel)) if gravel > 0 else 0.0
-
-
-def development(p, temp, step=1):
-    """Eq. 50."""
-    return (p["reddDevelParamA"] + p["reddDevelParamB"] * temp + p["reddDevelParamC"] * temp**2) * step
-
-
-def emergence_schedule(p, eggs):
-    """Section 2.7.8.1: fry on each of the ten days, unrounded and with no deaths meanwhile."""
-    fry = []
-    for day in range(1, 11):
-        fry.append(eggs * day / 10)
-        eggs -= fry[-1]
-    return fry
-
-
-# Inheritance. `trait` is "NewLength", "NeutralTrait" or "SpawnMinLength"; the last needs `sex`, "M" or "F".
-
-
-def heritability(p, trait):
-    return p[f"fish{trait}Heritability"] if p["GeneticTransmission?"] else 0.0
-
-
-def environmental_variance(p, trait, sex=""):
-    """Eq. 51: the variance of e, whose mean is 0."""
-    return (1 - heritability(p, trait)) * p[f"fish{trait}Var{sex}"]
-
-
-def genotype_moments(p, trait, sex="", breeders=()):
-    """Eq. 52: the population's (mean, additive variance); the breeders' own when variance is not fixed."""
-    if p["FixedAdditiveVar?"] or len(breeders) < 2:
-        return p[f"fish{trait}Mean{sex}"], heritability(p, trait) * p[f"fish{trait}Var{sex}"]
-    mean = sum(breeders) / len(breeders)
-    return mean, sum((value - mean) ** 2 for value in breeders) / (len(breeders) - 1)
-
-
-def offspring_variance(p, trait, sex="", breeders=()):
-    """Eq. 53."""
-    mutational = p["mutationalVarParam"] * environmental_variance(p, trait, sex)
-    return (genotype_moments(p, trait, sex, breeders)[1] + p["mutationFactor"] * mutational) / 2
-
-
-def offspring_genotype(p, trait, mother, father, breeders=()):
-    """Eq. 53: (mean, variance) for a trait the sexes share. `father` is None where there was no male."""
-    return mother if father is None else (mother + father) / 2, offspring_variance(p, trait, "", breeders)
-
-
-def offspring_maturity_genotype(p, sex, mother, father, females=(), males=()):
-    """Eqs. 54 and 55: (mean, variance) for an offspring of `sex`, given the breeders' genotypes."""
-    breeders = {"F": females, "M": males}
-    mean = {s: genotype_moments(p, "SpawnMinLength", s, breeders[s])[0] for s in "FM"}
-    sd = {s: math.sqrt(offspring_variance(p, "SpawnMinLength", s, breeders[s])) for s in "FM"}
-    parents = [("F", mother), ("F", mother) if father is None else ("M", father)]
-    standard = [(value - mean[s]) / sd[s] if sd[s] > 0 else 0.0 for s, value in parents]
-    return mean[sex] + sum(standard) / 2 * sd[sex], sd[sex] ** 2
-
-
-def clamped_draw(p, mean, variance, z):
-    """Section 2.7.8.2: the value that a standard normal `z` gives, held within 4 SD."""
-    return mean + min(max(z, -4), 4) * math.sqrt(variance)
-
-
-def phenotype(p, trait, genotype, z, sex=""):
-    """Eq. 51, for a standard normal `z`."""
-    value = genotype + clamped_draw(p, 0, environmental_variance(p, trait, sex), z)
-    return min(max(value, p["fishMinNewLength"]), p["fishMaxNewLength"]) if trait == "NewLength" else value
