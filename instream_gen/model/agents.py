@@ -26,6 +26,9 @@ class _Agent(mesa.Agent):
         self._record = record
         self.model = model
         super().__init__(model)
+        # Mesa 3.3 numbers agents in a global table, which keeps models alive and is lost in pickling.
+        getattr(mesa.Agent, "_ids", {}).pop(model, None)
+        self.unique_id = model.agents_made = model.agents_made + 1
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.unique_id})"
@@ -35,16 +38,15 @@ class _Agent(mesa.Agent):
 
 
 class Cell(_Agent):
-    """A patch of uniform habitat."""
+    """A patch of uniform habitat. `x` and `y` give its midpoint, in cm."""
 
-    def __init__(self, model: "TroutModel", record: Record, index: int) -> None:
+    def __init__(self, model: "TroutModel", record: Record, index: int, midpoint: list[float]) -> None:
         super().__init__(model, record)
         self.index = index
         self.id = str(model.engine.river.reach.ids[index])
+        self.x, self.y = midpoint
         self.pos = (self.x, self.y)
 
-    x = _view("x", "Of the midpoint, in cm.")
-    y = _view("y", "Of the midpoint, in cm.")
     area = _view("area", "cm²")
     depth = _view("depth", "cm")
     velocity = _view("velocity", "cm/s")

@@ -9,7 +9,7 @@ from instream_gen.model.constants import kernel_parameters
 from instream_gen.model.founding import found_cells, found_trout, youngest_cohort
 from instream_gen.model.genetics import Trait
 from instream_gen.model.jit import WIDTH
-from instream_gen.model.neighbours import list_neighbours
+from instream_gen.model.neighbours import list_neighbours, make_waters
 from instream_gen.model.ranking import make_ranking
 from instream_gen.model.schedule import Scratch, World, simulate
 from instream_gen.model.selection_tuned import make_workspace
@@ -29,6 +29,7 @@ from instream_gen.model.state import (
     Streams,
     zeros,
 )
+from instream_gen.model.tiling import make_tiling
 from instream_gen.river import River, Series, driven_series
 from instream_gen.river.series import calendar_years
 from instream_gen.scenario import Scenario
@@ -61,6 +62,7 @@ class Engine:
             tally=zeros(1, TALLY)[0],
             now=zeros(1, CONDITIONS)[0],
             cells=found_cells(reach),
+            waters=make_waters(len(reach)),
             trout=zeros(0, TROUT),
             nursery=Nursery(
                 zeros(1, REDD),
@@ -72,7 +74,8 @@ class Engine:
             deaths=np.zeros((len(Cause), AGE_CLASSES), np.int64),
             scratch=Scratch(
                 make_ranking(0),
-                make_workspace(list_neighbours(reach)),
+                make_tiling(list_neighbours(reach)),
+                make_workspace(len(reach)),
                 np.zeros(WIDTH),
                 np.zeros(len(reach) + 1, np.int32),
                 np.zeros(years + 2 * AGE_CLASSES, np.int64),

@@ -14,7 +14,6 @@ _BIRTHDAY_SPREAD = 10
 
 def found_cells(reach: Reach) -> Records:
     cells = zeros(len(reach), CELL)
-    cells.x, cells.y = reach.midpoints.T
     cells.area, cells.shelter, cells.cover, cells.gravel = reach.areas, reach.shelter, reach.cover, reach.gravel
     cells.first_wet_column, cells.wetting_flow = find_wetting_flows(reach)
     return cells

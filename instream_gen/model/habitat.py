@@ -7,7 +7,6 @@ import numpy as np
 from instream_gen.model.curves import capped_exp, interpolate, logistic
 from instream_gen.model.feeding import SECONDS_PER_HOUR
 from instream_gen.model.jit import WIDTH, Real, formula, kernel, maximum, span
-from instream_gen.model.neighbours import distance_between
 from instream_gen.model.state import Hydraulics, Neighbours, Record, Records
 from instream_gen.model.survival import protected
 from instream_gen.river import Reach
@@ -49,7 +48,7 @@ def update_conditions(now: Record, weather: Records, day: int, params: Record) -
     now.next_flow = weather[day + params.time_step].flow if day + params.time_step < len(weather) else today.flow
     now.day_of_year = today.day_of_year
     now.season = today.year - (today.day_of_year < params.spawn_start_day)
-    now.feed_time = day_length(today.day_of_year, params.latitude) + _TWILIGHT_HOURS
+    now.feed_time = min(day_length(today.day_of_year, params.latitude) + _TWILIGHT_HOURS, 24.0)
     now.cmax_factor = interpolate(temperature, params.cmax_temperatures, params.cmax_factors)
     now.respiration_factor = math.exp(params.respiration_temperature_rate * temperature)
     now.swim_factor = (
@@ -94,29 +93,30 @@ def _distance_within(cell: Record) -> float:
 def update_distance_to_hide(cells: Records, neighbours: Neighbours, refuges: np.ndarray) -> None:
     """Of two equally near refuges, a trout takes the one with less way to go inside it."""
     count = 0
-    for rank in range(len(cells)):
-        cell = cells[neighbours.along[rank]]
+    for index in neighbours.along:
+        cell = cells[index]
         cell.distance_to_hide = _NO_COVER_DISTANCE
         if cell.depth > 0 and cell.cover > 0:
             cell.distance_to_hide = _distance_within(cell)
-            refuges[count] = rank
+            refuges[count] = index
             count += 1
-    ahead = 0  # the first refuge that is not behind the cell
-    for rank in range(len(cells)):
-        cell = cells[neighbours.along[rank]]
-        if ahead < count and refuges[ahead] < rank:
+    ahead = 0  # the next refuge along the reach
+    for index in neighbours.along:
+        cell, home = cells[index], neighbours.places[index]
+        if cell.depth <= 0:
+            continue
+        if cell.cover > 0:
             ahead += 1
-        if cell.depth <= 0 or cell.cover > 0:
             continue
         nearest = math.inf
-        for direction in (1, -1):
-            entry = ahead if direction > 0 else ahead - 1
-            while (
-                0 <= entry < count and abs(neighbours.positions[refuges[entry]] - neighbours.positions[rank]) <= nearest
-            ):
-                refuge = cells[neighbours.along[refuges[entry]]]
-                distance = distance_between(cell, refuge)
-                total = distance + refuge.distance_to_hide
+        for direction in range(-1, 2, 2):
+            entry = ahead + min(direction, 0)
+            while 0 <= entry < count:
+                place = neighbours.places[refuges[entry]]
+                if abs(place.position - home.position) > nearest:
+                    break
+                distance = math.sqrt((place.position - home.position) ** 2 + (place.offset - home.offset) ** 2)
+                total = distance + cells[refuges[entry]].distance_to_hide
                 if distance < nearest or (distance == nearest and total < cell.distance_to_hide):
                     nearest, cell.distance_to_hide = distance, total
                 entry += direction

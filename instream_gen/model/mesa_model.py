@@ -25,6 +25,8 @@ class TroutModel(mesa.Model):
     from then on. `datacollector` collects at the start and after each step; replace it to collect other things.
     """
 
+    running: bool
+
     def __init__(
         self,
         scenario: ScenarioSource = "demo",
@@ -35,6 +37,7 @@ class TroutModel(mesa.Model):
         series: Series | None = None,
         **settings: Any,
     ) -> None:
+        self.agents_made = 0
         self._cells: list[Cell] = []
         self._residents: dict[type, dict[int, Any]] = {Trout: {}, Redd: {}}
         if "seed" in settings and settings["seed"] is None:
@@ -48,6 +51,13 @@ class TroutModel(mesa.Model):
         self.engine = Engine(self.config, load_river(self.config, reach, series), seed, replicate)
         self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTED})
         self.datacollector.collect(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy's agents come back with rows of their own, and must look at the copy's arrays again.
+        self.__dict__.update(state)
+        for cell, row in zip(self._cells, self.engine.world.cells, strict=False):
+            cell._record = row
+        self._sync()
 
     def step(self) -> None:
         """One time step. `running` turns false when the series ends."""
@@ -137,7 +147,8 @@ class TroutModel(mesa.Model):
     def _make_agents(self) -> None:
         if self._cells:
             return
-        self._cells = [Cell(self, record, index) for index, record in enumerate(self.engine.world.cells)]
+        midpoints = self.engine.river.reach.midpoints.tolist()
+        self._cells = [Cell(self, row, index, midpoints[index]) for index, row in enumerate(self.engine.world.cells)]
         for kind in self._residents:
             # Mesa has no set for a type until one of it is made, and redds come only in autumn.
             self._agents_by_type.setdefault(kind, type(self._agents_by_type[Cell])([], random=self.random))

@@ -1,40 +1,56 @@
-"""Which cells a trout can reach. Memory grows with the number of cells, not with its square."""
+"""Which cells a trout can reach: a stretch of the wet cells, kept in order along the reach, and the adjacent ones.
 
-import math
+Memory grows with the number of cells, not with its square.
+"""
+
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from instream_gen.model.jit import Real, formula, kernel, power
-from instream_gen.model.state import Neighbours, Record, Records
+from instream_gen.model.jit import WIDTH, Real, bits_of, formula, kernel, lanes_of, power
+from instream_gen.model.state import PLACE, Neighbours, Record, Records, Waters, zeros
 from instream_gen.river.reach import Reach, touching_pairs
 
-NEAREST = 128
 # A cell exactly at the move distance is within it, however the power was rounded.
 _ROUNDING = 1 + 1e-12
 
 
 @lru_cache(maxsize=1)  # replicates share a reach
 def list_neighbours(reach: Reach) -> Neighbours:
-    points, count = reach.midpoints, len(reach)
-    distances, nearest = KDTree(points).query(points, k=list(range(1, min(count, NEAREST) + 1)))
-    complete_to = distances[:, -1].copy() if count > NEAREST else np.full(count, np.inf)
-    touching = touching_pairs(reach.bounds)
-    origins = np.arange(count)[:, None]
-    apart = ~np.isin(origins * count + nearest, touching @ [count, 1], kind="sort")
-    owners = np.concatenate([touching[:, 0], np.broadcast_to(origins, nearest.shape)[apart]])
-    order = np.argsort(owners, kind="stable")
-    along = np.argsort(points[:, reach.long_axis], kind="stable")
-    return Neighbours(
-        starts=np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]),
-        cells=np.concatenate([touching[:, 1], nearest[apart]]).astype(np.int32)[order],
-        ranges=np.concatenate([np.zeros(len(touching)), distances[apart]])[order],
-        complete_to=complete_to,
-        along=along.astype(np.int32),
-        positions=points[along, reach.long_axis],
-        ranks=np.argsort(along).astype(np.int32),
+    positions, offsets = reach.midpoints[:, reach.long_axis], reach.midpoints[:, 1 - reach.long_axis]
+    origins, others = touching_pairs(reach.bounds).T
+    squares = (positions[origins] - positions[others]) ** 2 + (offsets[origins] - offsets[others]) ** 2
+    order = np.lexsort([-squares, origins])
+    places = zeros(len(reach), PLACE)
+    places.position, places.offset = positions, offsets
+    places.first_adjacent, places.end_adjacent = (
+        np.searchsorted(origins, np.arange(len(reach)), side) for side in ("left", "right")
     )
+    along = np.argsort(positions, kind="stable").astype(np.int32)
+    return Neighbours(places, along, others[order].astype(np.int32), squares[order])
+
+
+def make_waters(cell_count: int) -> Waters:
+    padded = cell_count + 2 * WIDTH
+    return Waters(
+        np.zeros(cell_count, bool),
+        np.zeros(cell_count, np.int32),
+        np.zeros(padded, np.int32),
+        np.full(padded, -np.inf),
+        np.zeros(padded),
+    )
+
+
+@kernel
+def list_waters(waters: Waters, cells: Records, neighbours: Neighbours) -> None:
+    count = WIDTH
+    for index in neighbours.along:
+        place = neighbours.places[index]
+        waters.wet[index], waters.ranks[index] = cells[index].depth > 0, count
+        waters.cells[count], waters.positions[count], waters.offsets[count] = index, place.position, place.offset
+        count += waters.wet[index]
+    for rank in range(count, count + WIDTH):
+        waters.positions[rank] = np.inf
 
 
 @formula
@@ -44,38 +60,34 @@ def move_distance(length: Real, params: Record) -> Real:
 
 
 @formula
-def distance_between(first: Record, second: Record) -> float:
-    return math.sqrt((first.x - second.x) ** 2 + (first.y - second.y) ** 2)
+def wet_cells_within(waters: Waters, neighbours: Neighbours, origin: int, distance: float, found: np.ndarray) -> int:
+    """Write the wet cells whose midpoints lie within `distance` to `found`, and count them.
 
-
-@kernel
-def wet_cells_within(cells: Records, neighbours: Neighbours, origin: int, distance: float, found: np.ndarray) -> int:
-    """Write the wet cells whose midpoints lie within `distance` to `found`, and count them."""
-    rank = neighbours.ranks[origin]
-    centre = neighbours.positions[rank]
-    while rank > 0 and centre - neighbours.positions[rank - 1] <= distance:
-        rank -= 1
-    count = 0
-    while rank < len(cells) and neighbours.positions[rank] - centre <= distance:
-        index = neighbours.along[rank]
-        found[count] = index
-        count += (cells[index].depth > 0) & (distance_between(cells[origin], cells[index]) <= distance)
-        rank += 1
+    `found` needs room for one more than all cells.
+    """
+    home, first, count = neighbours.places[origin], int(waters.ranks[origin]), 0
+    while home.position - waters.positions[first - 1] <= distance:
+        first -= WIDTH
+    while waters.positions[first] - home.position <= distance:
+        along, across = lanes_of(waters.positions, first) - home.position, lanes_of(waters.offsets, first) - home.offset
+        within = bits_of(along * along + across * across <= distance * distance)
+        for lane in range(WIDTH):
+            found[np.uintp(count)] = waters.cells[np.uintp(first + lane)]
+            count += (within >> lane) & 1
+        first += WIDTH
     return count
 
 
-@kernel
-def find_destinations(cells: Records, neighbours: Neighbours, origin: int, distance: float, found: np.ndarray) -> int:
-    """Wet cells within `distance` or adjacent; with none, the trout's own. `found` needs room for all cells and one."""
-    listed = distance < neighbours.complete_to[origin]
-    count = 0 if listed else wet_cells_within(cells, neighbours, origin, distance, found)
-    for entry in range(neighbours.starts[origin], neighbours.starts[origin + 1]):
-        if neighbours.ranges[entry] > (distance if listed else 0.0):
+@formula
+def find_destinations(waters: Waters, neighbours: Neighbours, origin: int, distance: float, found: np.ndarray) -> int:
+    """As `wet_cells_within`, with the wet adjacent cells too; with none at all, the trout's own."""
+    count = wet_cells_within(waters, neighbours, origin, distance, found)
+    home = neighbours.places[origin]
+    for entry in range(home.first_adjacent, home.end_adjacent):
+        if neighbours.adjacent_squares[entry] <= distance * distance:
             break
-        index = neighbours.cells[entry]
-        if listed or distance_between(cells[origin], cells[index]) > distance:
-            found[count] = index
-            count += cells[index].depth > 0
+        found[count] = index = neighbours.adjacent[entry]
+        count += waters.wet[index]
     if count == 0:
         found[0] = origin
         count = 1

@@ -14,20 +14,19 @@ class Ranking(NamedTuple):
     order: np.ndarray  # the result
     spare: np.ndarray
     lengths: np.ndarray
-    keys: np.ndarray  # the same memory as integers, which for positive floats have the same order
     bins: np.ndarray
 
 
 def make_ranking(capacity: int) -> Ranking:
-    lengths = np.zeros(capacity)
     order, spare = np.zeros((2, capacity), np.int32)
-    return Ranking(order, spare, lengths, lengths.view(np.int64), np.zeros(2**_MOST_DIGIT_BITS, np.int32))
+    return Ranking(order, spare, np.zeros(capacity), np.zeros(2**_MOST_DIGIT_BITS, np.int32))
 
 
 @kernel
 def rank_by_length(trout: Records, ranking: Ranking) -> None:
     """Put the rows of `trout` in `ranking.order`, longest first. Equal lengths keep their rows' order."""
-    count, keys = len(trout), ranking.keys
+    # Positive floats have the same order as their bits.
+    count, keys = len(trout), ranking.lengths.view(np.int64)
     order = ranking.order[:count]
     longest, shortest = 0, 2**63 - 1
     for i in range(count):

@@ -15,19 +15,22 @@ from instream_gen.model.habitat import (
     update_hydraulics,
 )
 from instream_gen.model.jit import entry_point, formula, kernel
+from instream_gen.model.neighbours import list_waters
 from instream_gen.model.ranking import Ranking, rank_by_length
 from instream_gen.model.redds import develop, emerge, remove_empty, survive_in_gravel
 from instream_gen.model.selection_plain import draw_tie_keys, select_habitat_plainly
 from instream_gen.model.selection_tuned import Workspace, select_habitat_in_blocks
 from instream_gen.model.spawning import Nursery, is_mature, spawn
-from instream_gen.model.state import Hydraulics, Neighbours, Record, Records, Streams
+from instream_gen.model.state import Hydraulics, Neighbours, Record, Records, Streams, Waters
 from instream_gen.model.survival import angle, remove_dead, survive
+from instream_gen.model.tiling import Tiling, order_by_stretch
 
 
 class Scratch(NamedTuple):
     """Working memory that holds nothing from one day to the next."""
 
     ranking: Ranking
+    tiling: Tiling
     workspace: Workspace
     per_trout: np.ndarray
     per_cell: np.ndarray
@@ -42,6 +45,7 @@ class World(NamedTuple):
     tally: Record
     now: Record
     cells: Records
+    waters: Waters
     trout: Records
     nursery: Nursery
     deaths: np.ndarray  # so far, by cause and age class
@@ -55,7 +59,7 @@ def simulate(world: World, streams: Streams, stop: int) -> None:
     With `stop` at 0, only show the cells their first day.
     """
     params, tally, now, cells, neighbours = world.params, world.tally, world.now, world.cells, world.neighbours
-    nursery, scratch = world.nursery, world.scratch
+    waters, nursery, scratch = world.waters, world.nursery, world.scratch
     if tally.day == 0:
         update_habitat(world)
         renew_food(cells)
@@ -66,16 +70,28 @@ def simulate(world: World, streams: Streams, stop: int) -> None:
             update_habitat(world)
             males = scratch.ranking.spare
             spawn(
-                trout, order, cells, neighbours, nursery, now, tally, params, streams.spawning, males, scratch.per_cell
+                trout,
+                order,
+                cells,
+                waters,
+                neighbours,
+                nursery,
+                now,
+                tally,
+                params,
+                streams.spawning,
+                males,
+                scratch.per_cell,
             )
 
         renew_food(cells)
         ties = scratch.per_trout
         draw_tie_keys(cells, ties[: len(trout)], streams.ties)
         if params.tuned:
-            select_habitat_in_blocks(trout, order, ties, cells, neighbours, now, params, scratch.workspace)
+            order_by_stretch(trout, scratch.ranking, neighbours, scratch.tiling, params)
+            select_habitat_in_blocks(trout, order, ties, cells, waters, neighbours, now, params, scratch.workspace)
         else:
-            select_habitat_plainly(trout, order, ties, cells, neighbours, now, params, scratch.per_cell)
+            select_habitat_plainly(trout, order, ties, cells, waters, neighbours, now, params, scratch.per_cell)
         grow(trout, params)
         survive(trout, cells, now, params, streams.survival, scratch.per_trout)
         angle(trout, world.weather[tally.day].day_of_year, params, streams.angling)
@@ -96,6 +112,7 @@ def update_habitat(world: World) -> None:
     now, cells, params = world.now, world.cells, world.params
     update_conditions(now, world.weather, world.tally.day, params)
     now.wetted_area = update_hydraulics(cells, world.hydraulics, now.flow)
+    list_waters(world.waters, cells, world.neighbours)
     update_distance_to_hide(cells, world.neighbours, world.scratch.per_cell)
     update_food_and_risk(cells, world.trout[: world.tally.trout], now, params)
 

@@ -18,25 +18,25 @@ from instream_gen.model.jit import (
     Real,
     exp,
     formula,
-    gather,
     kernel,
     lanes_of,
     log1p_ratio,
     log_ratio,
     maximum,
     minimum,
+    prefetch,
     put,
     store,
     take,
     where,
 )
-from instream_gen.model.neighbours import move_distance
+from instream_gen.model.neighbours import find_destinations, move_distance
 from instream_gen.model.selection_plain import STEADY_CONDITION, tie_break
-from instream_gen.model.shortlists import Shortlists, forget_shortlists, make_shortlists, shortlist
-from instream_gen.model.state import Neighbours, Record, Records, record_type, zeros
+from instream_gen.model.state import Neighbours, Record, Records, Waters, record_type, zeros
 from instream_gen.model.survival import survival_by_length
 
 _NO_CHANCE = -1e300
+_PREFETCH_AHEAD = 2 * WIDTH
 
 
 class Outlook(NamedTuple):
@@ -66,19 +66,20 @@ ROUND = record_type(
 
 
 class Workspace(NamedTuple):
-    shortlists: Shortlists
     outlooks: Records
     rounds: Records
-    starts: np.ndarray  # of each lane's destinations, in `shortlists.cells`
+    destinations: np.ndarray  # a row per lane
+    column: np.ndarray  # one destination of each lane
     counts: np.ndarray
+    tie_keys: np.ndarray
     favourites: np.ndarray  # each lane's round of highest ceiling
     runners_up: np.ndarray  # and its second highest ceiling
 
 
-def make_workspace(neighbours: Neighbours) -> Workspace:
+def make_workspace(cell_count: int) -> Workspace:
     outlooks = zeros(WIDTH, record_type(("f8", " ".join(Outlook._fields))))
-    rounds = zeros(len(neighbours.along), ROUND)
-    return Workspace(make_shortlists(neighbours), outlooks, rounds, np.zeros(WIDTH, np.intp), *np.zeros((3, WIDTH)))
+    destinations, column = np.zeros((WIDTH, cell_count + 1), np.uint32), np.zeros(WIDTH, np.uint32)
+    return Workspace(outlooks, zeros(cell_count, ROUND), destinations, column, *np.zeros((4, WIDTH)))
 
 
 @formula
@@ -149,18 +150,18 @@ def _score(above: Real, below: Real, swept_odds: Real, bonus: Real, params: Reco
 
 
 @formula
-def _screen(
-    fish: Outlook, tie_keys: Real, rounds: Records, cells: Records, now: Record, params: Record, work: Workspace
-) -> None:
+def _screen(fish: Record, rounds: Records, cells: Records, now: Record, params: Record, work: Workspace) -> None:
     """Several short loops, since the processor overlaps the turns of a short loop and not those of a long one."""
     for k in range(len(rounds)):
-        # A lane with fewer destinations reads on into other lists, to no effect.
-        cell, this = gather(cells, work.shortlists.cells[k:], work.starts), rounds[k]
+        # A lane with fewer destinations scores whatever cell its row held before, to no effect.
+        for lane in range(WIDTH):
+            work.column[lane] = work.destinations[lane, k]
+        cell, this = take(cells, work.column[:WIDTH], 0), rounds[k]
         drift = drift_intake(fish, cell, params)
         meal = feed(fish, cell, drift, now, params)
         predation = maximum(fish.terrestrial, cell.terrestrial_survival) * maximum(fish.aquatic, cell.aquatic_survival)
         stranding = 1.0 + odds_against(params.stranding_survival, cell.depth * fish.per_length)
-        could_shelter, tie = where(meal.drift_feeding, 0.0, cell.shelter_left), tie_break(tie_keys, cell)
+        could_shelter, tie = where(meal.drift_feeding, 0.0, cell.shelter_left), tie_break(lanes_of(work.tie_keys), cell)
         store(this.drift, drift)
         store(this.growth, meal.growth)
         store(this.swim_speed, meal.swim_speed)
@@ -177,8 +178,9 @@ def _screen(
         store(this.bonus, log_mature + lanes_of(this.tie))
 
     counts = lanes_of(work.counts)
-    favourite = 0.0 * counts
-    highest = second = favourite + _NO_CHANCE
+    favourite: Real = 0.0 * counts
+    highest: Real = favourite + _NO_CHANCE
+    second = highest
     for k in range(len(rounds)):
         this = rounds[k]
         swept_odds = odds_against(params.velocity_survival, lanes_of(this.swim_speed) * fish.pace)
@@ -200,7 +202,7 @@ def _choose(lane: int, cells: Records, now: Record, params: Record, work: Worksp
     k, next_ceiling = int(work.favourites[lane]), work.runners_up[lane]
     best_score, best_index, best_meal = _NO_CHANCE, 0, Meal(False, False, 0.0, 0.0, 0.0, 0.0)
     while True:
-        this, index = rounds[k], work.shortlists.cells[work.starts[lane] + k]
+        this, index = rounds[k], work.destinations[lane, k]
         meal, score = feed(fish, cells[index], this.drift[lane], now, params), this.score[lane]
         if (meal.growth != this.growth[lane]) | (meal.swim_speed != this.swim_speed[lane]):
             above, below, log_mature = _prospects(fish, meal.growth, params)
@@ -224,23 +226,26 @@ def select_habitat_in_blocks(
     order: np.ndarray,
     tie_keys: np.ndarray,
     cells: Records,
+    waters: Waters,
     neighbours: Neighbours,
     now: Record,
     params: Record,
     work: Workspace,
 ) -> None:
-    forget_shortlists(work.shortlists)
     for first in range(0, len(order), WIDTH):
         size = min(WIDTH, len(order) - first)
         block = _outlook(take(trout, order, first), now, params)
         put(work.outlooks, block)
         rounds = 0
         for lane in range(size):
-            origin, distance = trout[order[first + lane]].cell, work.outlooks[lane].move_distance
-            work.starts[lane], count = shortlist(work.shortlists, lane, cells, neighbours, origin, distance)
-            work.counts[lane] = count
+            row, distance = order[first + lane], work.outlooks[lane].move_distance
+            coming = order[min(first + lane + _PREFETCH_AHEAD, len(order) - 1)]
+            prefetch(trout, coming)
+            prefetch(tie_keys, coming)
+            count = find_destinations(waters, neighbours, trout[row].cell, distance, work.destinations[lane])
+            work.counts[lane], work.tie_keys[lane] = count, tie_keys[row]
             rounds = max(rounds, count)
-        _screen(block, lanes_of(tie_keys[first:]), work.rounds[:rounds], cells, now, params, work)
+        _screen(block, work.rounds[:rounds], cells, now, params, work)
         for lane in range(size):
             index, meal = _choose(lane, cells, now, params, work)
             settle(trout[order[first + lane]], cells[index], index, meal)

@@ -1,6 +1,6 @@
 """Spawning (TRACE section 2.7.2)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from instream_gen.model.curves import in_season, interpolate
 from instream_gen.model.genetics import count_breeder
 from instream_gen.model.jit import formula, kernel
 from instream_gen.model.neighbours import move_distance, wet_cells_within
-from instream_gen.model.state import NEVER, Neighbours, Record, Records
+from instream_gen.model.state import NEVER, Neighbours, Record, Records, Waters
 
 
 class Nursery(NamedTuple):
@@ -20,7 +20,8 @@ class Nursery(NamedTuple):
 
 
 @formula
-def is_mature(fish: Record, day: int, params: Record) -> bool:
+def is_mature(fish: Record, day: int, params: Record) -> Any:
+    """For one trout, or an array of them."""
     return (fish.length >= fish.maturity_length) & (day - fish.birth_day >= params.spawn_min_age)
 
 
@@ -49,9 +50,15 @@ def spawn_quality(cell: Record, params: Record) -> float:
 
 @kernel
 def choose_spawning_cell(
-    female: Record, cells: Records, neighbours: Neighbours, params: Record, rng: np.random.Generator, found: np.ndarray
+    female: Record,
+    cells: Records,
+    waters: Waters,
+    neighbours: Neighbours,
+    params: Record,
+    rng: np.random.Generator,
+    found: np.ndarray,
 ) -> int:
-    count = wet_cells_within(cells, neighbours, female.cell, move_distance(female.length, params), found)
+    count = wet_cells_within(waters, neighbours, female.cell, move_distance(female.length, params), found)
     best, best_quality, equals = female.cell, -1.0, 0
     for index in found[:count]:
         quality = spawn_quality(cells[index], params)
@@ -124,6 +131,7 @@ def spawn(
     trout: Records,
     order: np.ndarray,
     cells: Records,
+    waters: Waters,
     neighbours: Neighbours,
     nursery: Nursery,
     now: Record,
@@ -152,7 +160,7 @@ def spawn(
         redd.first_emergence_day = redd.last_day = NEVER
         tally.redds += 1
         tally.redds_ever += 1
-        redd.cell = choose_spawning_cell(female, cells, neighbours, params, rng, found)
+        redd.cell = choose_spawning_cell(female, cells, waters, neighbours, params, rng, found)
         cells[redd.cell].new_redds += 1
         redd.eggs = redd.initial_eggs = viable_eggs(female, params)
         redd.father_count = choose_males(trout, males[:male_count], tally.day, params, rng)

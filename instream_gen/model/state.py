@@ -73,7 +73,7 @@ CELL = record_type(
     ("f8", "open_cost shelter_cost"),  # total over standard respiration, in the current and in shelter
     ("f8", "drift_left search_left shelter_left tie_key"),
     ("f8", "drift_production search_production distance_to_hide"),
-    ("f8", "x y area shelter cover gravel wetting_flow"),
+    ("f8", "area shelter cover gravel wetting_flow"),
     ("i4", "first_wet_column new_redds"),
     whole_lines=True,
 )
@@ -112,16 +112,24 @@ class Hydraulics(NamedTuple):
     velocities: np.ndarray
 
 
-class Neighbours(NamedTuple):
-    """For each cell, its adjacent and its nearest cells, in the order in which a growing trout can reach them."""
+PLACE = record_type(("f8", "position offset"), ("i8", "first_adjacent end_adjacent"))  # along and across the reach
 
-    starts: np.ndarray
+
+class Neighbours(NamedTuple):
+    places: Records
+    along: np.ndarray  # all cells, in order of position
+    adjacent: np.ndarray  # for each cell in turn, farthest first
+    adjacent_squares: np.ndarray  # of the distances to those
+
+
+class Waters(NamedTuple):
+    """The cells that are wet now, in order of position, with infinite positions beyond both ends."""
+
+    wet: np.ndarray  # by cell
+    ranks: np.ndarray  # by cell, its place in that order, or that of the next wet one
     cells: np.ndarray
-    ranges: np.ndarray  # the move distance needed: 0 for an adjacent cell
-    complete_to: np.ndarray  # a cell's list holds every cell nearer than this
-    along: np.ndarray  # all cells, in order along the reach
-    positions: np.ndarray  # how far along each of those is
-    ranks: np.ndarray  # each cell's place in that order
+    positions: np.ndarray
+    offsets: np.ndarray
 
 
 class Streams(NamedTuple):

@@ -39,7 +39,7 @@ def synthetic_reach(length_m: float = 200.0, seed: int = 1) -> Reach:
     across = np.linspace(-1, 1, _CELLS_ACROSS) - 0.3 * np.sin(phase / 2 + np.pi / 2)
     bed = (0.4 + 0.55 * pool) * across**2 - 0.5 * pool**2 + rng.normal(0, 0.025, shape)
     bed -= np.maximum(bed.min(axis=1, keepdims=True), 0)
-    smoothness = np.exp(-4 * across**2)  # stones and plants leave slack water along the banks, where fry live
+    smoothness = np.exp(-5 * across**2)  # stones and plants leave slack water along the banks, where fry live
     depths, velocities = _hydraulics(bed, widths_dm / 10, smoothness, stage_at_unit_flow=0.27 + 0.05 * pool)
 
     at_bank = abs(across) > 0.6
@@ -64,7 +64,7 @@ def synthetic_reach(length_m: float = 200.0, seed: int = 1) -> Reach:
 
 def _hydraulics(bed: Floats, widths: Floats, smoothness: Floats, stage_at_unit_flow: Floats) -> tuple[Floats, Floats]:
     """Stage follows a rating curve. Each transect carries the whole flow, shared out as in Manning's formula."""
-    stage = stage_at_unit_flow[..., None] * _FLOWS**0.42
+    stage = stage_at_unit_flow[..., None] * _FLOWS**0.5
     depths = np.maximum(stage - bed[..., None], 0)
     relative_speeds = smoothness[..., None] * depths ** (2 / 3)
     conveyance = (widths[..., None] * depths * relative_speeds).sum(axis=1, keepdims=True)

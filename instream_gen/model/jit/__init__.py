@@ -1,19 +1,19 @@
 """Compiling the model: decorators, the cache, and arithmetic on many records at once."""
 
 from instream_gen.model.jit.compiling import entry_point, formula, kernel
-from instream_gen.model.jit.lanes import WIDTH, Real, lanes_of, store
+from instream_gen.model.jit.lanes import WIDTH, Real, bits_of, lanes_of, store
 from instream_gen.model.jit.maths import exp, fraction, log1p_ratio, log_ratio, maximum, minimum, power, where
-from instream_gen.model.jit.records import cells_of, gather, put, span, take
+from instream_gen.model.jit.records import cells_of, prefetch, put, span, take
 
 __all__ = [
     "WIDTH",
     "Real",
+    "bits_of",
     "cells_of",
     "entry_point",
     "exp",
     "formula",
     "fraction",
-    "gather",
     "kernel",
     "lanes_of",
     "log1p_ratio",
@@ -21,6 +21,7 @@ __all__ = [
     "maximum",
     "minimum",
     "power",
+    "prefetch",
     "put",
     "span",
     "store",

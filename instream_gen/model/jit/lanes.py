@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH = 8
 Real = Any  # a float, or lanes of floats
 
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(32)
@@ -104,33 +104,46 @@ define(operator.neg, 1, ir.IRBuilder.fneg)
 define(abs, 1, lambda builder, x: call_llvm(builder, "fabs", x))
 
 
-def lanes_of(array: np.ndarray) -> Real:
-    """The first WIDTH floats of `array`."""
-    return array[:WIDTH].copy()
+def lanes_of(array: np.ndarray, first: int = 0) -> Real:
+    """WIDTH floats of `array`."""
+    return array[first : first + WIDTH].copy()
 
 
 def store(array: np.ndarray, lanes: Real) -> None:
-    array[:WIDTH] = lanes
+    array[: len(lanes)] = lanes
 
 
-def _vector_pointer(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, array).data, VECTOR.as_pointer())
+def bits_of(mask: Any) -> int:
+    """Bit n is set if lane n is true."""
+    return sum(int(flag) << lane for lane, flag in enumerate(mask))
+
+
+def _vector_pointer(context: Any, builder: Any, kind: Any, array: Any, first: Any = None) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [first or INDEX(0)]), VECTOR.as_pointer())
 
 
 def _is_floats(kind: Any) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
 
 
-type_callable(lanes_of)(lambda context: lambda array: LANES if _is_floats(array) else None)
+type_callable(lanes_of)(lambda context: lambda array, first=None: LANES if _is_floats(array) else None)
 type_callable(store)(lambda context: lambda array, lanes: types.none if _is_floats(array) and lanes == LANES else None)
+type_callable(bits_of)(lambda context: lambda mask: types.intp if mask == MASK else None)
 
 
 @lower_builtin(lanes_of, types.Array)
+@lower_builtin(lanes_of, types.Array, types.Integer)
 def _lower_lanes_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_vector_pointer(context, builder, signature.args[0], values[0]), align=8)
+    return builder.load(_vector_pointer(context, builder, signature.args[0], *values), align=8)
 
 
 @lower_builtin(store, types.Array, LanesType)
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[1], _vector_pointer(context, builder, signature.args[0], values[0]), align=8)
     return context.get_dummy_value()
+
+
+@lower_builtin(bits_of, LanesType)
+def _lower_bits_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), cgutils.intp_t)

@@ -46,7 +46,7 @@ def maximum(first: Real, second: Real) -> Real:
 
 
 def where(condition: Any, if_true: Real, if_false: Real) -> Real:
-    return np.where(condition, if_true, if_false)[()]
+    return np.asarray(np.where(condition, if_true, if_false))[()]
 
 
 def fraction(x: Real) -> Real:

@@ -28,11 +28,6 @@ def take(records: np.ndarray, indices: np.ndarray, first: int) -> Any:
     return records[indices[np.minimum(np.arange(first, first + WIDTH), len(indices) - 1)]]
 
 
-def gather(records: np.ndarray, indices: np.ndarray, positions: np.ndarray) -> Any:
-    """The records named by `indices` at WIDTH `positions`, for reading."""
-    return records[indices[positions]]
-
-
 def cells_of(cells: np.ndarray, fish: Any) -> Any:
     """The cell of each of these fish, for reading."""
     return cells[fish.cell]
@@ -42,6 +37,10 @@ def put(records: np.ndarray, columns: Any) -> None:
     """Copy a named tuple of lanes into the fields of those names in the first WIDTH records."""
     for name, lanes in columns._asdict().items():
         records[name][:WIDTH] = lanes
+
+
+def prefetch(array: np.ndarray, index: int) -> None:
+    """A hint that an item (its first cache line) will soon be read. Any index is safe."""
 
 
 class _RecordLanes(types.Type):
@@ -70,8 +69,8 @@ class _Fields(AttributeTemplate):
 
 type_callable(span)(lambda context: lambda records, first: _RecordLanes(records.dtype))
 type_callable(take)(lambda context: lambda records, indices, first: _RecordLanes(records.dtype))
-type_callable(gather)(lambda context: lambda records, indices, positions: _RecordLanes(records.dtype))
 type_callable(cells_of)(lambda context: lambda cells, fish: _RecordLanes(cells.dtype))
+type_callable(prefetch)(lambda context: lambda array, index: types.none)
 type_callable(put)(lambda context: lambda records, columns: types.none)
 
 
@@ -104,15 +103,6 @@ def _lower_take(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _point_at(context, builder, signature.args[0], values[0], indices)
 
 
-@lower_builtin(gather, types.Array, types.Array, types.Array)
-def _lower_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    indices = [INDEX(lane) for lane in range(WIDTH)]
-    for argument in (2, 1):
-        data = context.make_array(signature.args[argument])(context, builder, values[argument]).data
-        indices = [builder.load(builder.gep(data, [index])) for index in indices]
-    return _point_at(context, builder, signature.args[0], values[0], indices)
-
-
 @lower_builtin(cells_of, types.Array, _RecordLanes)
 def _lower_cells_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     record = signature.args[1].record
@@ -127,6 +117,17 @@ def _lower_put(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointers = _point_at(context, builder, records, values[0], [INDEX(lane) for lane in range(WIDTH)])
     for name, vector in zip(columns.fields, cgutils.unpack_tuple(builder, values[1]), strict=True):
         _scatter(builder, pointers, records.dtype.offset(name), vector)
+    return context.get_dummy_value()
+
+
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _lower_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    item = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+    hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+    function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+    read, keep, is_data = INDEX(0), INDEX(3), INDEX(1)
+    builder.call(function, [item, read, keep, is_data])
     return context.get_dummy_value()
 
 

@@ -32,7 +32,7 @@ def test_eq_3_4_day_length_through_the_year(latitude):
 @pytest.mark.parametrize(("latitude", "hours"), [(0, 12), (66.5499999, 24), (-66.5499999, 0), (80, 24), (-80, 0)])
 def test_eq_3_4_day_length_at_the_june_solstice(latitude, hours):
     engine = rig.after(1, P | {"siteLatitude": latitude}, rig.row(), date="2001-06-22")
-    assert engine.world.now["feed_time"] == approx(hours + 2, abs=0.01)
+    assert engine.world.now["feed_time"] == approx(min(hours + 2, 24), abs=0.01)
 
 
 def test_eq_5_6_food_production_by_arithmetic():

@@ -1,0 +1,71 @@
+import math
+
+import numba
+import numpy as np
+import pytest
+
+from instream_gen.model.jit import WIDTH, compiling, exp, lanes_of, log1p_ratio, log_ratio, power, store
+from instream_gen.model.ranking import make_ranking, rank_by_length
+from instream_gen.model.state import TROUT, zeros
+
+
+@numba.njit
+def in_lanes(x, y, results):
+    for first in range(0, len(x), WIDTH):
+        a, b = lanes_of(x, first), lanes_of(y, first)
+        store(results[0][first:], exp(log_ratio(a, b)))
+        store(results[1][first:], log_ratio(a, b))
+        store(results[2][first:], log1p_ratio(a, b))
+        store(results[3][first:], power(a, 0.784))
+
+
+@pytest.mark.parametrize("decades", [0.01, 1, 20, 80])
+def test_polynomials_agree_with_libm(decades):
+    x, y = 10 ** np.random.default_rng(1).uniform(-decades, decades, (2, 500 * WIDTH))
+    results = np.zeros((4, len(x)))
+    in_lanes(x, y, results)
+    low, high = np.minimum(x, y), np.maximum(x, y)
+    np.testing.assert_allclose(results[0], [math.exp(value) for value in results[1]], rtol=2e-14)
+    np.testing.assert_allclose(results[1], np.log(x / y), rtol=1e-14, atol=1e-15)
+    np.testing.assert_allclose(results[2], np.sign(x - y) * np.log1p((high - low) / (1 + low)), rtol=1e-14)
+    np.testing.assert_allclose(results[3], x**0.784, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "lengths",
+    [
+        [],
+        [5.0],
+        [2.3] * 50,
+        np.random.default_rng(1).lognormal(1, 1, 700),
+        np.random.default_rng(2).lognormal(1, 1, 5000).round(1) + 0.1,
+        np.append(2.3 + 1e-9 * np.random.default_rng(3).random(600), 40),  # too close for the leading digits
+    ],
+)
+def test_ranking_is_a_stable_sort(lengths):
+    trout, ranking = zeros(len(lengths), TROUT), make_ranking(len(lengths) + 3)
+    trout.length = lengths
+    rank_by_length(trout, ranking)
+    assert ranking.order[: len(trout)].tolist() == sorted(range(len(trout)), key=lambda row: -lengths[row])
+
+
+def test_an_edit_to_any_file_of_the_model_changes_the_cache(tmp_path, monkeypatch):
+    (tmp_path / "model" / "jit").mkdir(parents=True)
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "model" / "jit" / "compiling.py"))
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    folders = []
+    for source in ("a = 1", "a = 2", "a = 1"):
+        (tmp_path / "model" / "callee.py").write_text(source)
+        folders.append(compiling._cache_folder.__wrapped__())
+    assert folders[0] == folders[2] != folders[1]
+
+
+def test_without_a_writable_folder_it_compiles_and_says_so(tmp_path, monkeypatch, capsys):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setattr(compiling, "_cache_folder", compiling._cache_folder.__wrapped__)
+    double = compiling.entry_point(lambda x: 2 * x)
+    assert [double(2), double(3)] == [4, 6]
+    message = capsys.readouterr().err
+    assert message.count("Compiling the model") == 1
+    assert "NUMBA_CACHE_DIR" in message
