@@ -1,57 +1,18 @@
-"""Each command's arguments, over the Python API."""
+"""The simulator's commands, over the Python API."""
 
 import sys
-import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from instream_gen.errors import InputError
-from instream_gen.version import __version__
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+from instream_gen.cli.app import Assignments, RunArgument, app, read_settings
 
 ScenarioArgument = Annotated[
     str,
     typer.Argument(metavar="SCENARIO", help="A TOML file; demo, belagua or belagua-3x; or a run file to replay."),
 ]
-RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run file, such as run.h5.")]
 Years = Annotated[int | None, typer.Option(metavar="N", help="Years to simulate.")]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, by our name or the paper's. May be repeated."),
-]
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"instream-gen {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _describe(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    """A virtual trout river: the inSTREAM-Gen model.
-
-    Start with `instream-gen run demo`, then `instream-gen report run.h5`.
-    """
-
-
-def _settings(assignments: list[str] | None, **options: int | None) -> dict[str, Any]:
-    """Values are read as TOML, or else as text. Of two for one key, the later wins."""
-    settings: dict[str, Any] = {}
-    for assignment in assignments or []:
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (key and equals and text):
-            raise InputError(f'--set "{assignment}" needs a key and a value. Write it as --set climate.warming=2.')
-        try:
-            settings[key] = text if key in ("name", "description") else tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            settings[key] = text
-    return settings | {name: value for name, value in options.items() if value is not None}
 
 
 @app.command()
@@ -70,7 +31,7 @@ def run(
     from instream_gen.cli.progress import progress_bar
     from instream_gen.cli.summaries import describe_run
 
-    settings = _settings(assignments, years=years, replicates=replicates, seed=seed)
+    settings = read_settings(assignments, years=years, replicates=replicates, seed=seed)
     with progress_bar("Simulating") as progress:
         finished = runner.run(scenario, output, settings=settings, workers=workers, force=force, progress=progress)
     print(describe_run(finished, output))
@@ -122,7 +83,7 @@ def check(scenario: ScenarioArgument, years: Years = None, assignments: Assignme
     from instream_gen.cli.summaries import describe_plan
     from instream_gen.runner import plan_run
 
-    print(describe_plan(plan_run(scenario, _settings(assignments, years=years))))
+    print(describe_plan(plan_run(scenario, read_settings(assignments, years=years))))
 
 
 @app.command()

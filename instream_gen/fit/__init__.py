@@ -1,0 +1,1 @@
+"""Estimators. They read field tables, and know nothing of the simulator."""

@@ -1,0 +1,25 @@
+"""What every estimator returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+VALUES = ("estimate", "se", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`estimates` has the columns parameter, then labels such as site and date, then `VALUES`.
+
+    A label that does not apply is missing, as is a value that cannot be estimated. `statistics` holds figures of
+    the whole fit, such as aic. If the fit has not converged, the first warning says what is at fault.
+    """
+
+    model: str
+    estimates: pd.DataFrame
+    converged: bool = True
+    warnings: tuple[str, ...] = ()
+    statistics: Mapping[str, Any] = field(default_factory=dict)
+    level: float = 0.95
