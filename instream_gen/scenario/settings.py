@@ -1,17 +1,18 @@
 """Finding a setting by any of its names, and checking one value for it."""
 
 import re
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
 from instream_gen.errors import InputError, nearest
-from instream_gen.scenario.declare import Declaration, declarations
+from instream_gen.scenario.declare import Declaration, Section, declarations
 from instream_gen.scenario.schema import Scenario
 
 _KINDS = {
@@ -26,12 +27,23 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Setting:
-    """One key of a scenario, or with `item`, one of the values in its list."""
+    """One key of a file, or with `item`, one of the values in its list."""
 
     key: str
     declaration: Declaration
     kind: Any
     item: int | None = None
+
+    @property
+    def is_free_table(self) -> bool:
+        """A `dict[str, Any]` takes any keys, and holds them dotted, ready to be another file's `settings`."""
+        return get_origin(self.kind) is dict
+
+    @property
+    def row_schema(self) -> type[Section] | None:
+        """For a list of tables, declared as `tuple[SomeSection, ...]`, that section."""
+        first = get_args(self.kind)[0] if get_origin(self.kind) is tuple else None
+        return first if isinstance(first, type) and issubclass(first, Section) else None
 
     def check(self, value: Any, label: str) -> Any:
         """`value` as this setting's type. `label` tells the user where it came from."""
@@ -51,6 +63,10 @@ class Setting:
 
     def _check_one(self, value: Any, kind: Any, label: str) -> Any:
         value = _plain(value)
+        if get_origin(kind) is dict:
+            if not isinstance(value, Mapping):
+                raise InputError(f"{label} cannot be {value!r}. Give a table, such as {{ key = 1 }}.")
+            return dict(flatten(value))
         if kind is Path and re.search(r"[\x00-\x1f]", str(value)):
             raise InputError(f"{label} has a backslash code in {str(value)!r}. Write / between folders.")
         try:
@@ -82,6 +98,16 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
+def flatten(content: Mapping[str, Any], whole: Container[str] = (), prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted keys, except those named in `whole`."""
+    for name, value in content.items():
+        key = f"{prefix}{name}"
+        if isinstance(value, Mapping) and key not in whole:
+            yield from flatten(value, whole, f"{key}.")
+        else:
+            yield key, value
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
@@ -95,51 +121,78 @@ def _without_none(kind: Any) -> Any:
     return next(one for one in get_args(kind) if one is not NoneType) if isinstance(kind, UnionType) else kind
 
 
-SETTINGS = {key: Setting(key, declaration, _without_none(kind)) for key, declaration, kind in declarations(Scenario)}
+class Catalogue:
+    """The settings of one schema, under all of their names.
+
+    Keys of the `implied` sections may leave out the section. `directives` are the keys that steer loading.
+    `advice` ends the message about an unknown key.
+    """
+
+    def __init__(
+        self,
+        schema: type[Section],
+        noun: str,
+        *,
+        implied: tuple[str, ...] = (),
+        directives: tuple[str, ...] = ("extends",),
+        advice: str = "",
+    ) -> None:
+        self.noun, self.directives, self.advice = noun, directives, advice
+        self.settings = {key: Setting(key, found, _without_none(kind)) for key, found, kind in declarations(schema)}
+        self._names = dict(self.settings)
+        for key, setting in self.settings.items():
+            section, _, rest = key.partition(".")
+            if section in implied:
+                self._names[rest] = setting
+            for alias in setting.declaration.aliases:
+                self._names[alias] = self._names[alias.removesuffix("?")] = setting
+                if setting.kind is bool:
+                    self._names[alias.removesuffix("?") + "?"] = setting
+            for item, alias in enumerate(setting.declaration.item_aliases):
+                self._names[alias] = replace(setting, item=item)
+
+    def find(self, name: str, place: str) -> Setting:
+        """The setting called `name`. The paper's names are known in any section, as the paper has no sections."""
+        names = self._names
+        section, _, last = name.rpartition(".")
+        if name in names:
+            return names[name]
+        is_section = any(key.startswith(f"{section}.") for key in self.settings)
+        if is_section and last in names and not names[last].key.endswith(f".{last}") and last not in self.settings:
+            return names[last]
+        if last in self.directives:
+            raise InputError(
+                f'{place}: "{last}" cannot go here. Put it in a {self.noun} file, above the first section.'
+            )
+        self._refuse_unknown(name, place)
+
+    def _refuse_unknown(self, name: str, place: str) -> NoReturn:
+        section, _, last = name.rpartition(".")
+        same_ending = [key for key in self.settings if key.rpartition(".")[2] == last]
+        if inside := [key for key in self.settings if key.startswith(f"{name}.")]:
+            example = next((key for key in inside if key.endswith((".file", ".cells"))), inside[0])
+            raise InputError(f'{place}: "{name}" is a section, not a key. Set one of its keys, such as "{example}".')
+        rows = self.settings[section].row_schema if section in self.settings else None
+        if rows and last in rows.model_fields:
+            raise InputError(f'{place}: "{section}" is a list of tables. Start each with [[{section}]].')
+        if same_ending:
+            guess = nearest(name, same_ending)
+            where = f"under [{guess.rpartition('.')[0]}]" if "." in guess else "above the first section"
+            raise InputError(
+                f'{place}: unknown key "{name}". Did you mean "{guess}"? In a file, "{last}" goes {where}.'
+            )
+        # Parameters have so many keys that their section's name would only blur the comparison.
+        siblings = [key for key in self.settings if key.startswith(f"{section}.") and section != "parameters"]
+        guess = nearest(name.removeprefix("parameters."), siblings or [*self._names, *self.directives])
+        raise InputError(f'{place}: unknown key "{name}". Did you mean "{guess}"? {self.advice}'.rstrip())
 
 
-@cache
-def _by_name() -> dict[str, Setting]:
-    names = dict(SETTINGS)
-    for key, setting in SETTINGS.items():
-        if key.startswith(("parameters.", "run.")):
-            names[key.partition(".")[2]] = setting
-        for alias in setting.declaration.aliases:
-            names[alias] = names[alias.removesuffix("?")] = setting
-            if setting.kind is bool:
-                names[alias.removesuffix("?") + "?"] = setting
-        for item, alias in enumerate(setting.declaration.item_aliases):
-            names[alias] = replace(setting, item=item)
-    return names
-
-
-def find_setting(name: str, place: str) -> Setting:
-    """The setting called `name`. The paper's names are known in any section, as the paper has no sections."""
-    names = _by_name()
-    section, _, last = name.rpartition(".")
-    if name in names:
-        return names[name]
-    is_section = any(key.startswith(f"{section}.") for key in SETTINGS)
-    if is_section and last in names and not names[last].key.endswith(f".{last}") and last not in SETTINGS:
-        return names[last]
-    if last in ("extends", "presets"):
-        raise InputError(f'{place}: "{last}" cannot go here. Put it in a scenario file, above the first section.')
-    return _refuse_unknown(name, place)
-
-
-def _refuse_unknown(name: str, place: str) -> Setting:
-    section, _, last = name.rpartition(".")
-    same_ending = [key for key in SETTINGS if key.rpartition(".")[2] == last]
-    if inside := [key for key in SETTINGS if key.startswith(f"{name}.")]:
-        example = next((key for key in inside if key.endswith((".file", ".cells"))), inside[0])
-        raise InputError(f'{place}: "{name}" is a section, not a key. Set one of its keys, such as "{example}".')
-    if same_ending:
-        guess = nearest(name, same_ending)
-        where = f"under [{guess.partition('.')[0]}]" if "." in guess else "above the first section"
-        raise InputError(f'{place}: unknown key "{name}". Did you mean "{guess}"? In a file, "{last}" goes {where}.')
-    # Parameters have so many keys that their section's name would only blur the comparison.
-    siblings = [key for key in SETTINGS if key.startswith(f"{section}.") and section != "parameters"]
-    guess = nearest(name.removeprefix("parameters."), siblings or [*_by_name(), "extends", "presets"])
-    raise InputError(
-        f'{place}: unknown key "{name}". Did you mean "{guess}"? `instream-gen parameters` lists every key.'
-    )
+SCENARIO_KEYS = Catalogue(
+    Scenario,
+    "scenario",
+    implied=("parameters", "run"),
+    directives=("extends", "presets"),
+    advice="`instream-gen parameters` lists every key.",
+)
+SETTINGS = SCENARIO_KEYS.settings
+find_setting = SCENARIO_KEYS.find
