@@ -1,0 +1,222 @@
+"""A complete, validated design of an electrofishing survey."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.declare import ConflictError, Section, fraction, parameter
+from instream_gen.scenario.loader import Loader
+
+MAX_PASSES = 20
+MAX_SECTIONS = 1000
+MIN_SECTION_LENGTH_M = 0.1
+USUAL_SECTION_COUNT = 3
+USUAL_SECTION_LENGTH_M = 30.0
+
+_MAX_DISTANCE_M = 1e6
+_SIMULATION = "Ruiz and Laplanche 2010, true values in Table 6"
+_OURS = "our choice"
+
+
+class NamedSection(Section):
+    name: str = parameter(..., "The site's name in the tables.")
+    from_m: float = parameter(
+        ..., "First block net, from the start of the reach.", unit="m", at_least=0, at_most=_MAX_DISTANCE_M
+    )
+    to_m: float = parameter(
+        ..., "Second block net, from the start of the reach.", unit="m", above=0, at_most=_MAX_DISTANCE_M
+    )
+    passes: int | None = parameter(None, "Passes here. Unset: the design's.", at_least=1, at_most=MAX_PASSES)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if not self.name or self.name != self.name.strip() or re.search(r"[\x00-\x1f]", self.name):
+            problem = f"a section cannot be called {self.name!r}. Give one line of text, with no spaces around it."
+            raise ConflictError(problem, "name")
+        if round(self.to_m - self.from_m, 9) < MIN_SECTION_LENGTH_M:
+            raise ConflictError(
+                f'section "{self.name}" runs from {self.from_m:g} to {self.to_m:g} m. '
+                f"Make to_m at least {MIN_SECTION_LENGTH_M} m more than from_m.",
+                "to_m",
+            )
+        return self
+
+
+def _logit_sd(doc: str) -> Any:
+    return parameter(0.0, doc, unit="logit", at_least=0, at_most=10)
+
+
+class Catchability(Section):
+    probability: float = parameter(
+        0.62,
+        "Chance that one pass catches a fish of the reference length, before any variation.",
+        above=0,
+        at_most=1,
+        source=f"{_SIMULATION}: intercept 0 and slope 0.005 give 0.622 at 100 mm",
+    )
+    reference_length_mm: float = parameter(
+        100.0, "Length at which `probability` holds.", unit="mm", at_least=0, at_most=2000, source=_OURS
+    )
+    length_slope: float = parameter(
+        0.005, "Effect of true length.", unit="logit/mm", at_least=-1, at_most=1, source=_SIMULATION
+    )
+    individual_variation: float = parameter(
+        0.0,
+        "Beta variation between like fish (1/η). Each fish keeps its value through the passes of a visit.",
+        at_least=0,
+        at_most=100,
+    )
+    section_sd: float = _logit_sd("SD between sections. Each keeps its effect on every date.")
+    section_slope_sd: float = parameter(
+        0.0, "SD of `length_slope` between sections.", unit="logit/mm", at_least=0, at_most=1
+    )
+    visit_sd: float = _logit_sd("SD between visits, drawn afresh for each section and date.")
+    pass_sd: float = _logit_sd("SD between passes, shared by all fish in a pass.")
+    pass_trend: float = parameter(
+        0.0, "Change with each pass after the first. Negative: fish grow wary.", unit="logit", at_least=-10, at_most=10
+    )
+    depth_slope: float = parameter(
+        0.0, "Effect of the depth of the fish's cell.", unit="logit/m", at_least=-100, at_most=100
+    )
+    reference_depth_m: float = parameter(
+        0.3, "Depth at which `probability` holds.", unit="m", at_least=0, at_most=100, source=_OURS
+    )
+    cover_slope: float = parameter(
+        0.0, "Effect of a cell that is all hiding cover, against one with none.", unit="logit", at_least=-20, at_most=20
+    )
+
+
+class Measurement(Section):
+    length_sd_mm: float = parameter(
+        1.0, "SD of the normal error in a length.", unit="mm", at_least=0, at_most=100, source=_OURS
+    )
+    length_step_mm: float = parameter(
+        1.0,
+        "Lengths are rounded to the nearest multiple. 0: no rounding.",
+        unit="mm",
+        at_least=0,
+        at_most=100,
+        source=_OURS,
+    )
+    weighed_share: float = fraction(0.5, "Chance that a caught fish is weighed.", source=_OURS)
+    weight_step_g: float = parameter(
+        0.1,
+        "Weights are rounded to the nearest multiple. 0: no rounding.",
+        unit="g",
+        at_least=0,
+        at_most=100,
+        source=_OURS,
+    )
+
+
+class Design(Section):
+    """Where, when and how a crew fishes. Make one with `load_design`."""
+
+    kind: Literal["removal"] = parameter("removal", 'The method. "removal" is electrofishing between block nets.')
+    name: str = parameter("design", "Shown in summaries. Unset: the file's name.")
+    description: str = parameter("", "What the design is for.")
+    passes: tuple[int, ...] = parameter(
+        (3,), "Passes in a visit: one number, or a list with one for each section.", at_least=1, at_most=MAX_PASSES
+    )
+    section_count: int | None = parameter(
+        None,
+        f"Sections spaced evenly along the reach, and named S1, S2 and so on. Unset: {USUAL_SECTION_COUNT}.",
+        at_least=1,
+        at_most=MAX_SECTIONS,
+    )
+    section_length_m: float | None = parameter(
+        None,
+        f"Length of each evenly spaced section. Unset: {USUAL_SECTION_LENGTH_M:g}.",
+        unit="m",
+        at_least=MIN_SECTION_LENGTH_M,
+        at_most=_MAX_DISTANCE_M,
+    )
+    sections: tuple[NamedSection, ...] = parameter((), "Sections that you place, instead of evenly spaced ones.")
+    dates: tuple[date, ...] = parameter((), "Days to survey. With neither dates nor years: every stored day.")
+    years: tuple[int, ...] = parameter(
+        (), "Calendar years in which to survey every stored day.", at_least=1, at_most=9999
+    )
+    catchability: Catchability = Field(default_factory=Catchability)
+    measurement: Measurement = Field(default_factory=Measurement)
+
+    @property
+    def site_count(self) -> int:
+        return len(self.sections) or self.section_count or USUAL_SECTION_COUNT
+
+    def storage_settings(self, scenario: Scenario) -> dict[str, Any]:
+        """Changes to `scenario` that make its run store the days that this design surveys."""
+        output = scenario.output
+        if self.dates:
+            return {"output.fish_dates": sorted({*output.fish_dates, *self.dates})}
+        stored_years = {day.year for day in output.fish_dates}
+        if output.fish_days == () and not (stored_years and stored_years >= set(self.years)):
+            return {"output.fish_days": [output.census_day]}
+        return {}
+
+    @model_validator(mode="after")
+    def _check_days(self) -> Self:
+        if self.dates and self.years:
+            raise ConflictError("both dates and years are set. Keep one of them.", "dates", "years")
+        for key in ("dates", "years"):
+            if repeated := [day for day, count in Counter(getattr(self, key)).items() if count > 1]:
+                raise ConflictError(f"{key} holds {repeated[0]} more than once. Give it once.", key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> Self:
+        for key in ("section_count", "section_length_m"):
+            if self.sections and getattr(self, key) is not None:
+                raise ConflictError(f"both {key} and [[sections]] are set. Keep one of them.", key, "sections")
+        if len(self.sections) > MAX_SECTIONS:
+            raise ConflictError(
+                f"there are {len(self.sections):,} sections. Give at most {MAX_SECTIONS:,}.", "sections"
+            )
+        if len(self.passes) not in (1, self.site_count):
+            raise ConflictError(
+                f"passes has {len(self.passes)} values, but the number of sections is {self.site_count}. "
+                "Give one number, or one for each section.",
+                "passes",
+            )
+        if repeated := [name for name, count in Counter(one.name for one in self.sections).items() if count > 1]:
+            raise ConflictError(f'two sections are called "{repeated[0]}". Rename one.', "sections")
+        for first, second in pairwise(sorted(self.sections, key=lambda section: section.from_m)):
+            if second.from_m < first.to_m:
+                raise ConflictError(
+                    f'sections "{first.name}" ({first.from_m:g} to {first.to_m:g} m) and "{second.name}" '
+                    f"({second.from_m:g} to {second.to_m:g} m) overlap. Move a net; sections may share one.",
+                    "sections",
+                )
+        return self
+
+
+DesignSource = Design | str | Path
+
+_ALTERNATIVES = (({"dates"}, {"years"}), ({"sections"}, {"section_count", "section_length_m"}))
+
+
+def _settle_alternatives(values: dict[str, Any], given: set[str]) -> None:
+    """One way to choose days or sections replaces the other, where that was inherited."""
+    for pair in _ALTERNATIVES:
+        for chosen, other in (pair, pair[::-1]):
+            if any(values.get(key) for key in chosen & given):
+                for key in other - given:
+                    values.pop(key, None)
+
+
+DESIGNS = Loader(Design, "design", "designs", settle=_settle_alternatives)
+
+
+def bundled_designs() -> list[str]:
+    return DESIGNS.bundled()
+
+
+def load_design(source: DesignSource = "three-pass", settings: Mapping[str, Any] | None = None) -> Design:
+    """Resolve a TOML file, a bundled name or a `Design`, then apply `settings`."""
+    return DESIGNS.load(source, settings)
