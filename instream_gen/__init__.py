@@ -9,7 +9,7 @@ from instream_gen.version import __version__
 if TYPE_CHECKING:
     from instream_gen.model.agents import Cell, Redd, Trout
     from instream_gen.model.mesa_model import TroutModel
-    from instream_gen.report import write_report
+    from instream_gen.report.run import write_report
     from instream_gen.results import Run, open_run
     from instream_gen.river import Reach, Series, synthetic_reach, synthetic_series
     from instream_gen.runner import run
@@ -38,7 +38,7 @@ __all__ = [
 _MODULES = {
     "model.agents": ("Cell", "Redd", "Trout"),
     "model.mesa_model": ("TroutModel",),
-    "report": ("write_report",),
+    "report.run": ("write_report",),
     "results": ("Run", "open_run"),
     "river": ("Reach", "Series", "synthetic_reach", "synthetic_series"),
     "runner": ("run",),

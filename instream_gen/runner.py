@@ -9,11 +9,12 @@ from typing import Any
 
 from instream_gen.errors import InputError
 from instream_gen.model.engine import Engine
-from instream_gen.results.reader import Run, is_run_file
+from instream_gen.results.reader import Run
 from instream_gen.results.recorder import record_replicate
 from instream_gen.results.writer import TableWriter, create_run_file
 from instream_gen.river import Reach, River, Series, load_river
 from instream_gen.scenario import Scenario, ScenarioSource, load_scenario
+from instream_gen.tables.hdf5 import is_run_file
 
 DEFAULT_SEED = 1
 MAX_WORKERS = 256

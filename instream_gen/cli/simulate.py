@@ -61,7 +61,7 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
 ) -> None:
     """Draw a run on one self-contained web page."""
-    from instream_gen.report import write_report
+    from instream_gen.report.run import write_report
 
     print(f"Wrote {write_report(run_file, output)}. Open it in a browser.")
 

@@ -2,7 +2,3 @@
 
 `page`, `chart`, `style`, `timeline` and `bands` serve any report. `run` is the report of a run.
 """
-
-from instream_gen.report.run import write_report
-
-__all__ = ["write_report"]

@@ -5,8 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from instream_gen.results.reader import refuse_run_file
 from instream_gen.tables import replacing
+from instream_gen.tables.hdf5 import refuse_run_file
 from instream_gen.version import __version__
 
 _TEMPLATES = Environment(

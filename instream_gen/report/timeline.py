@@ -7,25 +7,26 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from instream_gen.report.wording import MONTHS
+from instream_gen.river.series import DAY
 
 
 def in_years(dates: Any) -> np.ndarray:
     """Noon on 2 July 2001 is 2001.5, and a date stands for its first moment."""
     days = np.asarray(dates).astype("datetime64[D]")
     years = days.astype("datetime64[Y]")
-    new_year, next_new_year = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")
+    new_year, next_new_year = years.astype("datetime64[D]"), (years + np.timedelta64(1, "Y")).astype("datetime64[D]")
     return 1970 + years.astype(np.int64) + (days - new_year) / (next_new_year - new_year)
 
 
 def set_timeline(axes: Axes, first: np.datetime64, last: np.datetime64, most_ticks: int = 10) -> None:
-    start, stop = in_years([first, last + 1])
+    start, stop = in_years([first, last + DAY])
     margin = (stop - start) / 100
     axes.set_xlim(start - margin, stop + margin)
     if stop - start > 2.5:
         axes.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
         return
-    days = np.arange(first, last + 1)
+    days = np.arange(first, last + DAY)
     firsts = days[days == days.astype("datetime64[M]")]
     if len(firsts) >= 3:
         step = next(months for months in (1, 2, 3, 6, 12) if len(firsts) <= months * most_ticks)

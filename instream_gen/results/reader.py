@@ -19,6 +19,7 @@ from instream_gen.results.schema import CELL, DATE, FORMAT, FORMAT_VERSION, PARE
 from instream_gen.river import Reach, River, Series, driven_series
 from instream_gen.scenario import Scenario
 from instream_gen.tables import as_spreadsheet_text, replacing
+from instream_gen.tables.hdf5 import refuse_run_file
 
 DERIVED = {
     "breeder_summary": breeder_summary.DOC,
@@ -158,15 +159,6 @@ class Run:
 
 def open_run(path: str | Path) -> Run:
     return Run(path)
-
-
-def is_run_file(path: Path) -> bool:
-    return path.is_file() and h5py.is_hdf5(path)
-
-
-def refuse_run_file(path: Path) -> None:
-    if is_run_file(path):
-        raise InputError(f"{path} is a run file, and would be lost. Choose another name for the output.")
 
 
 def _read_input(group: h5py.Group) -> dict[str, Any]:

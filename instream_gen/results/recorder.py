@@ -10,6 +10,7 @@ from instream_gen.model.state import DAYS_PER_YEAR, NEVER
 from instream_gen.results import rows
 from instream_gen.results.writer import TableWriter
 from instream_gen.river import River
+from instream_gen.river.series import DAY
 from instream_gen.scenario import Scenario
 
 
@@ -27,7 +28,7 @@ def recording_days(scenario: Scenario, river: River) -> tuple[np.ndarray, np.nda
 def _falls_on(river: River, days_of_year: Sequence[int]) -> np.ndarray:
     """Day 366 means the last of every year."""
     dates = river.series.dates[: river.days]
-    new_years_eve = (dates + 1).astype("datetime64[Y]") != dates.astype("datetime64[Y]")
+    new_years_eve = (dates + DAY).astype("datetime64[Y]") != dates.astype("datetime64[Y]")
     return np.isin(river.series.day_of_year[: river.days], days_of_year) | (new_years_eve & (366 in days_of_year))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from instream_gen.errors import InputError
 from instream_gen.river.reach import MAX_CELLS, Floats, Reach, extent, touching_pairs
-from instream_gen.river.series import Dates, Series, days_of_year, in_leap_year, is_leap_day
+from instream_gen.river.series import DAY, Dates, Series, days_of_year, in_leap_year, is_leap_day
 from instream_gen.tables import Column, Row, Sheet, Table, read_sheet, read_table
 from instream_gen.tables.sheet import NUMBER
 
@@ -166,9 +166,9 @@ def read_series(path: Path) -> Series:
 def _check_calendar(table: Table, dates: Dates, rows: np.ndarray) -> np.ndarray:
     """Refuse gaps and repeats in sorted dates, and number the days of each year."""
     has_leap_days = bool(is_leap_day(dates).any())
-    expected = dates[:-1] + 1
+    expected = dates[:-1] + DAY
     if not has_leap_days:
-        expected = expected + is_leap_day(expected).astype(int)
+        expected = expected + is_leap_day(expected) * DAY
     if (wrong := dates[1:] != expected).any():
         index = int(wrong.argmax())
         if dates[index + 1] == dates[index]:

@@ -9,7 +9,7 @@ from instream_gen.errors import InputError
 from instream_gen.river.belagua import SINGLE_REACH_CELLS, SINGLE_REACH_LENGTH, belagua_file
 from instream_gen.river.files import read_reach, read_series
 from instream_gen.river.reach import Reach
-from instream_gen.river.series import Series, is_leap_day, years_after
+from instream_gen.river.series import DAY, Series, is_leap_day, years_after
 from instream_gen.river.synthetic import DEFAULT_START, synthetic_reach, synthetic_series
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.schema import REACH_FILES, ReachSettings
@@ -89,14 +89,14 @@ def _find_days(scenario: Scenario, series: Series, name: str) -> tuple[int, int]
         return first, len(series)
     end = years_after(start, years)
     last = series.dates[-1]
-    if is_leap_day(last + 1) and not is_leap_day(series.dates).any():
-        last += 1  # 365-day years are whole without it
-    if last < end - 1:
-        fitting = sum(years_after(start, count) - 1 <= last for count in range(1, years))
+    if is_leap_day(last + DAY) and not is_leap_day(series.dates).any():
+        last += DAY  # 365-day years are whole without it
+    if last < end - DAY:
+        fitting = sum(years_after(start, count) - DAY <= last for count in range(1, years))
         shorter = (
             f"Set run.years (--years) to {fitting} or less" if fitting else 'Set run.years to "none" to run all of it'
         )
         raise InputError(
-            f"{span}, but a {years}-year run from {start} ends on {end - 1}. {shorter}, or give a longer series."
+            f"{span}, but a {years}-year run from {start} ends on {end - DAY}. {shorter}, or give a longer series."
         )
     return first, int(np.searchsorted(series.dates, end))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from instream_gen.errors import InputError
 
 Dates = NDArray[np.datetime64]
+DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +33,9 @@ class Series:
             raise InputError("A series needs a date, a day of year, a flow and a temperature for each day.")
         if not (np.isfinite(self.flow + self.temperature).all() and (self.flow >= 0).all()):
             raise InputError("The series has a missing value or a negative flow. Correct it.")
-        for index in np.flatnonzero(self.dates[1:] != self.dates[:-1] + 1):
+        for index in np.flatnonzero(self.dates[1:] != self.dates[:-1] + DAY):
             before, after = self.dates[index : index + 2]
-            if after != before + 2 or not is_leap_day(before + 1):
+            if after != before + 2 * DAY or not is_leap_day(before + DAY):
                 raise InputError(f"The series goes from {before} to {after}. Give one row a day, in order.")
 
     def __len__(self) -> int:
@@ -65,4 +66,4 @@ def is_leap_day(dates: Dates) -> NDArray[np.bool_]:
 
 def years_after(start: date, years: int) -> np.datetime64:
     """The anniversary of `start`; for 29 February in an ordinary year, 1 March."""
-    return (np.datetime64(start, "M") + 12 * years).astype("datetime64[D]") + (start.day - 1)
+    return (np.datetime64(start, "M") + np.timedelta64(years, "Y")).astype("datetime64[D]") + (start.day - 1) * DAY

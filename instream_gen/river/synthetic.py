@@ -7,7 +7,7 @@ import numpy as np
 
 from instream_gen.errors import InputError
 from instream_gen.river.reach import Floats, Reach
-from instream_gen.river.series import Series, days_of_year, years_after
+from instream_gen.river.series import DAY, Series, days_of_year, years_after
 from instream_gen.scenario.schema import MAX_SYNTHETIC_LENGTH_M, MAX_YEARS
 
 DEFAULT_START = date(2000, 10, 1)
@@ -75,7 +75,7 @@ def synthetic_series(years: int = 30, seed: int = 1, start: date = DEFAULT_START
     """Wet winters and springs with floods, dry summers. A longer series with the same seed starts the same way."""
     if not 1 <= years <= MAX_YEARS or start.year + years > 9998:
         raise InputError(f"A synthetic series cannot run {years} years. Give 1 to {MAX_YEARS}, ending before 9999.")
-    dates = np.arange(np.datetime64(start), years_after(start, years) + extra_days)
+    dates = np.arange(np.datetime64(start), years_after(start, years) + extra_days * DAY)
     day_of_year = days_of_year(dates)
     wetness, storms, sizes, weather = (np.random.default_rng([seed, stream]) for stream in range(1, 5))
 

@@ -1,7 +1,7 @@
 """A column of dates, in whichever one spelling fits all of it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date
 
@@ -38,7 +38,21 @@ def parse_dates(texts: Sequence[str]) -> NDArray[np.datetime64]:
     for index, (first, last) in enumerate(zip(whole[0], whole[-1], strict=True)):
         if first != last:
             raise DateError(index, f'"{texts[index]}" may have the day or the month first.')
-    return np.datetime64("0001-01-01") + np.array(whole[0]) - 1
+    return np.datetime64("0001-01-01") + (np.array(whole[0]) - 1).astype("timedelta64[D]")
+
+
+def date_labels(texts: Iterable[str]) -> dict[str, str]:
+    """Each text as an ISO date where it can be only one day. Others, such as Jul-74 or 01/02/2024, stay as they are."""
+    distinct = list(dict.fromkeys(texts))
+    labels = {text: text for text in distinct}
+    dated = [text for text in distinct if len(_split(_TIME_OF_DAY.sub("", text))) == 3]
+    try:
+        return labels | dict(zip(dated, map(str, parse_dates(dated)), strict=True))
+    except DateError:
+        for text in dated:
+            with suppress(DateError):
+                labels[text] = str(parse_dates([text])[0])
+        return labels
 
 
 def _split(text: str) -> list[str]:

@@ -61,7 +61,7 @@ def test_sets_and_agents_that_are_held_follow_the_river():
 
 def test_a_trout_can_be_resized_and_removed():
     model = stepped(1)
-    fish = model.trout.sort("length")[0]
+    fish = max(model.trout, key=lambda one: one.length)
     fish.weight = 0.5 * 0.01057 * fish.length**3.021
     assert fish.condition == pytest.approx(0.5)
     small = model.trout.select(lambda one: one.length < 10)
@@ -73,7 +73,7 @@ def test_a_trout_can_be_resized_and_removed():
     with pytest.raises(InputError, match="cannot be"):
         fish.weight = -1
     with pytest.raises(InputError, match="Only trout"):
-        model.cells[0].remove()
+        model.cell_at(0).remove()
 
 
 def test_a_data_collector_of_ones_own():

@@ -16,6 +16,7 @@ from instream_gen.report.style import AGE_LABELS, add_legend, label, new_figure,
 from instream_gen.report.timeline import in_years, set_seasons
 from instream_gen.report.wording import percent
 from instream_gen.results import Run
+from instream_gen.river.series import DAY
 
 # Columns, with their names and colours. Heat, fast water and drying have one colour each, for trout and for eggs.
 Legend = Mapping[str, tuple[str, str]]
@@ -58,7 +59,7 @@ def _year_ends(run: Run) -> np.ndarray:
     series, census_day = run.river.series.between(0, run.river.days), run.scenario.output.census_day
     is_end = series.day_of_year == census_day
     if census_day == 366:
-        is_end = (series.dates + 1).astype("datetime64[Y]") != series.dates.astype("datetime64[Y]")
+        is_end = (series.dates + DAY).astype("datetime64[Y]") != series.dates.astype("datetime64[Y]")
     is_end[-1] = True
     return series.dates[is_end]
 
@@ -96,7 +97,7 @@ def deaths_by_year(run: Run, deaths: pd.DataFrame) -> Chart | None:
     replicates, ends = run.scenario.run.replicates, _year_ends(run)
     if len(ends) < _FEWEST_PERIODS or not deaths.to_numpy().any():
         return None
-    edges = np.append(first_and_last_day(run)[0], ends + 1)
+    edges = np.append(first_and_last_day(run)[0], ends + DAY)
     is_partial = np.diff(edges).astype(np.int64) < DAYS_PER_YEAR
     years = in_years(edges)
     is_young = deaths.index.get_level_values("age_class") == 0

@@ -10,7 +10,7 @@ from scipy import stats
 from instream_gen.model.engine import Engine
 from instream_gen.model.state import Cause
 from instream_gen.river import Reach, Series, load_river
-from instream_gen.river.series import days_of_year
+from instream_gen.river.series import DAY, days_of_year
 from instream_gen.scenario import load_scenario
 from tests import paper
 
@@ -151,7 +151,7 @@ def start(p, cells, fish=(), *, copies=1, date=SUMMER, days=40, flow=1.0, temp=1
     if fish is not None:
         settings["init-N"] = len(fish) * copies
     scenario = load_scenario("belagua-3x", settings | run)
-    dates = np.datetime64(date) + np.arange(days)
+    dates = np.datetime64(date) + np.arange(days) * DAY
     weather = (np.pad(np.array(one, float, ndmin=1), (0, days), "edge")[:days] for one in (flow, temp))
     river = load_river(
         scenario, make_reach(cells, flows, p["reachLength"]), Series(dates, days_of_year(dates), *weather)

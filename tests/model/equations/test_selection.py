@@ -88,7 +88,7 @@ def test_eq_12_13_14_15_whole_days_in_a_random_reach(kernel, seed):
     p = rig.shaken(rng) if seed % 2 else P
     cells, temps = rig.random_grid(rng, *rng.integers(3, 9, 2)), rng.uniform(1, 22, 2).tolist()
     first = int(rng.integers(1, 300))
-    date = np.datetime64("2000-12-31") + first
+    date = np.datetime64("2000-12-31") + np.timedelta64(first, "D")
     engine = rig.start(p, cells, random_trout(rng, p, cells, 90), date=date, temp=temps, kernel=kernel)
     for day, temp in enumerate(temps, first):
         assert_day_follows_the_paper(engine, p, cells, current_trout(engine), temp, day)
