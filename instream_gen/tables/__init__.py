@@ -1,8 +1,10 @@
 """The one reader of users' tables."""
 
+from instream_gen.tables.frame import table_from_frame
+from instream_gen.tables.header import Column
 from instream_gen.tables.output import as_spreadsheet_text, replacing
 from instream_gen.tables.sheet import Row, Sheet, read_sheet
-from instream_gen.tables.table import Column, Table, read_table
+from instream_gen.tables.table import Table, read_table
 from instream_gen.tables.text import read_text
 
 __all__ = [
@@ -15,4 +17,5 @@ __all__ = [
     "read_table",
     "read_text",
     "replacing",
+    "table_from_frame",
 ]

@@ -42,9 +42,10 @@ class Sheet:
     path: Path
     rows: list[Row]
     delimiter: str
+    row_word: str = "line"
 
     def error(self, line: int, column: str, problem: str) -> InputError:
-        return InputError(f'{self.path}, line {line}, column "{column}": {problem}')
+        return InputError(f'{self.path}, {self.row_word} {line}, column "{column}": {problem}')
 
     def number(self, text: str, line: int, column: str) -> float:
         if not text:

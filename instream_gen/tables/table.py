@@ -1,9 +1,8 @@
 """A sheet with a header, read by column name."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,37 +10,42 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.tables.dates import DateError, parse_dates
-from instream_gen.tables.sheet import NUMBER, Row, Sheet, parse_sheet
+from instream_gen.tables.header import Column, Header, gives_units
+from instream_gen.tables.sheet import Row, Sheet, parse_sheet
 from instream_gen.tables.text import read_text
 
 _MAX_TITLE_ROWS = 200
 _HEAD_LINES = 500
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a reader wants. `units` lists spellings of the one unit that a header may state."""
-
-    name: str
-    also: tuple[str, ...] = ()
-    units: tuple[str, ...] = ()
-    required: bool = True
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "–", ".", "?"})
 
 
 @dataclass(frozen=True)
 class Table:
-    """The fields under the header, by column, and the line that each row is on."""
+    """The fields under the header, by column, and the line that each row is on.
+
+    `commented` lists the lines that were skipped as comments although they hold several fields.
+    """
 
     sheet: Sheet
     lines: list[int]
     columns: list[list[str]]
     positions: dict[str, int]
+    header: Row
+    commented: tuple[int, ...] = ()
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions
 
     def error(self, index: int, name: str, problem: str) -> InputError:
         return self.sheet.error(self.lines[index], name, problem)
+
+    def heading(self, name: str) -> str:
+        """A column's header, as the file spells it."""
+        return self.header.fields[self.positions[name]]
+
+    def take(self, indices: Sequence[int]) -> "Table":
+        columns = [[column[i] for i in indices] for column in self.columns]
+        return replace(self, lines=[self.lines[i] for i in indices], columns=columns)
 
     def text(self, name: str) -> list[str]:
         return self.columns[self.positions[name]]
@@ -63,6 +67,18 @@ class Table:
                 raise self.error(index, name, f"{texts[index]} is {problem}. {remedy}")
         return values
 
+    def numbers_or_missing(
+        self, name: str, low: float = -np.inf, high: float = np.inf, *, whole: bool = False, remedy: str = "Correct it."
+    ) -> NDArray[np.float64]:
+        """As `numbers`, with NaN for an empty field, NA or the like, and all through if there is no such column."""
+        values = np.full(len(self.lines), np.nan)
+        if name in self:
+            texts = self.text(name)
+            given = [i for i, text in enumerate(texts) if text.lower() not in MISSING]
+            alone = replace(self, columns=[texts], positions={name: 0})
+            values[given] = alone.take(given).numbers(name, low, high, whole=whole, remedy=remedy)
+        return values
+
     def dates(self, name: str) -> NDArray[np.datetime64]:
         try:
             return parse_dates(self.text(name))
@@ -70,10 +86,10 @@ class Table:
             raise self.error(error.index, name, f"{error} Write dates as 2024-03-31.") from None
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> Table:
+def read_table(path: Path, columns: Sequence[Column], *, may_be_empty: bool = False) -> Table:
     """Find the header below any titles, and the wanted columns in any order and case."""
     text = read_text(path)
-    return _read_long_and_plain(path, text, columns) or _tabulate(parse_sheet(path, text), columns)
+    return _read_long_and_plain(path, text, columns) or _tabulate(parse_sheet(path, text), columns, may_be_empty)
 
 
 def _read_long_and_plain(path: Path, text: str, columns: Sequence[Column]) -> Table | None:
@@ -93,29 +109,23 @@ def _read_long_and_plain(path: Path, text: str, columns: Sequence[Column]) -> Ta
         return None
     fields = tail.replace(delimiter, "\n").split()
     lines = [*table.lines, *range(_HEAD_LINES + 1, _HEAD_LINES + 1 + len(fields) // width)]
-    return Table(table.sheet, lines, [top + fields[i::width] for i, top in enumerate(table.columns)], table.positions)
+    return replace(table, lines=lines, columns=[top + fields[i::width] for i, top in enumerate(table.columns)])
 
 
-def _tabulate(sheet: Sheet, columns: Sequence[Column]) -> Table:
-    start = max(range(min(len(sheet.rows), _MAX_TITLE_ROWS)), key=lambda i: _likeness(sheet.rows[i], columns))
-    header = sheet.rows[start]
-    matches = _matches(header, columns)
-    for column in columns:
-        _check_column(sheet, header, column, matches.get(column.name, []))
-    positions = {name: found[0] for name, found in matches.items()}
-    rows = [row for row in sheet.rows[start + 1 :] if not row.is_comment]
-    if rows and _gives_units(sheet, rows[0], columns, positions):
+def _tabulate(sheet: Sheet, columns: Sequence[Column], may_be_empty: bool = False) -> Table:
+    wanted = Header(columns)
+    start = max(range(min(len(sheet.rows), _MAX_TITLE_ROWS)), key=lambda i: wanted.likeness(sheet.rows[i]))
+    header, below = sheet.rows[start], sheet.rows[start + 1 :]
+    positions = wanted.locate(sheet, header)
+    rows = [row for row in below if not row.is_comment]
+    commented = tuple(row.line for row in below if row.is_comment and len(row.fields) > 1)
+    if rows and gives_units(sheet, rows[0], columns, positions):
         del rows[0]
-    if not rows:
+    if not rows and not may_be_empty:
         raise InputError(f"{sheet.path} has a header but no rows. Add the data below line {header.line}.")
     _check_widths(sheet, header, rows)
     by_column = [[fields[i] if i < len(fields) else "" for _, fields in rows] for i in range(len(header.fields))]
-    return Table(sheet, [row.line for row in rows], by_column, positions)
-
-
-def _likeness(row: Row, columns: Sequence[Column]) -> tuple[int, bool]:
-    """How like the header a row is. Without a header, the first row that is no comment is the one to show."""
-    return len(_matches(row, columns)), not row.is_comment
+    return Table(sheet, [row.line for row in rows], by_column, positions, header, commented)
 
 
 def _check_widths(sheet: Sheet, header: Row, rows: Sequence[Row]) -> None:
@@ -132,55 +142,3 @@ def _check_widths(sheet: Sheet, header: Row, rows: Sequence[Row]) -> None:
             raise InputError(
                 f"{sheet.path}, line {row.line} has {len(row.fields)} values, but the header has {width}. {remedy}"
             )
-
-
-def _gives_units(sheet: Sheet, row: Row, columns: Sequence[Column], positions: dict[str, int]) -> bool:
-    """Whether this is a row of units. One that mixes right units with wrong ones is refused."""
-    fields = dict(enumerate(row.fields))
-    stated = [(column, fields.get(positions.get(column.name, -1), "")) for column in columns]
-    if any(map(NUMBER.fullmatch, row.fields)) or not any(_is_unit(unit, column) for column, unit in stated):
-        return False
-    for column, unit in stated:
-        _check_unit(sheet, row.line, column, unit)
-    return True
-
-
-def _check_column(sheet: Sheet, header: Row, column: Column, positions: list[int]) -> None:
-    if not positions and column.required:
-        found = ", ".join(header.fields)[:200]
-        raise InputError(
-            f'{sheet.path}, line {header.line}: no column is called "{column.name}" (found: {found}). '
-            "Add it, or rename the column that holds it."
-        )
-    if len(positions) > 1:
-        raise sheet.error(header.line, column.name, "two columns go by this name. Rename or remove one.")
-    if positions:
-        _check_unit(sheet, header.line, column, _name_and_unit(header.fields[positions[0]])[1])
-
-
-def _check_unit(sheet: Sheet, line: int, column: Column, unit: str) -> None:
-    if column.units and _squeeze(unit) and not _is_unit(unit, column):
-        problem = f'the unit must be {column.units[0]}, not "{unit}". Convert the values, and correct the unit.'
-        raise sheet.error(line, column.name, problem)
-
-
-def _is_unit(text: str, column: Column) -> bool:
-    return _squeeze(text) in map(_squeeze, column.units)
-
-
-def _matches(row: Row, columns: Sequence[Column]) -> dict[str, list[int]]:
-    known = {_squeeze(spelling): column.name for column in columns for spelling in (column.name, *column.also)}
-    matches: dict[str, list[int]] = {}
-    for position, field in enumerate(row.fields):
-        if name := known.get(_name_and_unit(field)[0]):
-            matches.setdefault(name, []).append(position)
-    return matches
-
-
-def _name_and_unit(header: str) -> tuple[str, str]:
-    name, *unit = re.split(r"[(\[]", header, maxsplit=1)
-    return _squeeze(name), "".join(unit).strip(" )]")
-
-
-def _squeeze(text: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).lower())

@@ -1,0 +1,131 @@
+"""A `Fit` as text, as JSON, and as files."""
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from instream_gen.errors import InputError
+from instream_gen.fit.result import VALUES, Fit
+from instream_gen.tables import as_spreadsheet_text, replacing
+from instream_gen.version import __version__
+
+FORMAT_VERSION = 1
+FILES = ("estimates.csv", "fit.json")
+
+_UNITS = {"abundance": "fish", "density": "fish per m²"}
+
+
+def as_json(fit: Fit) -> str:
+    """Values that are missing or infinite are null, and labels that do not apply are left out."""
+    estimates = [
+        {name: value for name, value in _plain(row).items() if name in VALUES or value not in (None, "")}
+        for row in fit.estimates.to_dict("records")
+    ]
+    document = {
+        "converged": bool(fit.converged),
+        "warnings": list(fit.warnings),
+        "model": fit.model,
+        "level": fit.level,
+    }
+    document |= {name: value for name, value in _plain(fit.statistics).items() if name not in document}
+    document |= {"estimates": estimates, "format_version": FORMAT_VERSION, "instream_gen_version": __version__}
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    elif isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def as_text(fit: Fit) -> str:
+    """A block for each parameter that has labels, and one for all those that have none."""
+    lines = [] if fit.converged else [" ".join(["NOT CONVERGED: do not use these estimates.", *fit.warnings[:1]]), ""]
+    lines.append(f"{fit.model}, with {fit.level * 100:g}% intervals")
+    labels = [name for name in fit.estimates.columns if name not in ("parameter", *VALUES)]
+    unlabelled = []
+    for parameter, rows in fit.estimates.groupby("parameter", sort=False):
+        texts = {name: [_label(value) for value in rows[name].tolist()] for name in labels}
+        used = [name for name in labels if any(texts[name])]
+        title = f"{parameter} ({_UNITS[parameter]})" if parameter in _UNITS else parameter
+        values = [[_number(value) for value in row] for row in rows[list(VALUES)].astype(float).to_numpy().tolist()]
+        if used:
+            body = [[*(texts[name][i] for name in used), *row] for i, row in enumerate(values)]
+            lines += ["", title, *_aligned([[*used, *VALUES], *body])]
+        else:
+            unlabelled += [[title, *row] for row in values]
+    if unlabelled:
+        lines += ["", *_aligned([["", *VALUES], *unlabelled])]
+    figures = {name: value for name, value in _plain(fit.statistics).items() if isinstance(value, str | int | float)}
+    if figures:
+        lines += ["", *(f"{name}: {_number(v) if isinstance(v, float) else v}" for name, v in figures.items())]
+    return "\n".join(lines)
+
+
+def _label(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    if value.is_integer():
+        return f"{value:,.0f}"
+    return f"{value:,.1f}" if abs(value) >= 100 else f"{value:#.4g}"
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = "<" * (len(widths) - len(VALUES)) + ">" * len(VALUES)
+    return ["".join(f"  {t:{side}{width}}" for t, side, width in zip(row, sides, widths, strict=True)) for row in rows]
+
+
+def check_folder(folder: str | Path, *, force: bool = False, also: Iterable[str] = ()) -> None:
+    """Refuse now what `write_fit` would refuse after a long fit. `also` names other files that will go there."""
+    folder = Path(folder)
+    if not next(path for path in (folder, *folder.absolute().parents) if path.exists()).is_dir():
+        raise InputError(f"{folder} is a file, or lies inside one. Name a folder for the results.")
+    for path in (folder / name for name in (*FILES, *also)):
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another folder, or replace its results with --force.")
+
+
+def write_fit(fit: Fit, folder: str | Path, *, force: bool = False) -> Path:
+    """Write estimates.csv, and fit.json with the warnings too, in a folder that is made if need be."""
+    folder = Path(folder)
+    check_folder(folder, force=force)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose a writable place.") from None
+    with ExitStack() as stack:
+        table, document = (stack.enter_context(replacing(folder / name, force=force)) for name in FILES)
+        document.write_text(as_json(fit) + "\n", encoding="utf-8")
+        with table.open("w", encoding="utf-8", newline="") as stream:
+            writer = csv.writer(stream, lineterminator="\n")
+            writer.writerow(["converged", *map(_field, fit.estimates.columns), "level", "format_version"])
+            for row in fit.estimates.itertuples(index=False):
+                writer.writerow([bool(fit.converged), *map(_field, row), fit.level, FORMAT_VERSION])
+    return folder / FILES[0]
+
+
+def _field(value: Any) -> Any:
+    return as_spreadsheet_text(value) if isinstance(value, str) else "" if pd.isna(value) else value

@@ -1,0 +1,149 @@
+"""The catch of each visit and pass, from a row per fish, a row per pass or a column per pass."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from instream_gen.errors import InputError
+from instream_gen.fit.reading.columns import PASS_COLUMNS, no_column
+from instream_gen.fit.reading.measures import read_passes, read_sizes
+from instream_gen.fit.wording import some_of
+from instream_gen.tables import Table
+from instream_gen.tables.header import name_and_unit, squeeze
+
+MAX_CATCH = 10_000_000
+MAX_FISH = 5_000_000
+Layout = Literal["row per fish", "row per pass", "column per pass"]
+
+_MAYBE_COUNTS = ("n", "no", "nb", "num", "number", "nfish", "numberoffish", "fishcount", "total", "quantity", "qty")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of the chosen visits: the visit of each, and whether its fish are wanted."""
+
+    table: Table
+    visit: NDArray[np.intp]
+    counted: NDArray[np.bool_]
+    trait_positions: list[int]
+
+    def wanted(self) -> tuple[Table, NDArray[np.intp]]:
+        table = self.table if self.counted.all() else self.table.take(np.flatnonzero(self.counted).tolist())
+        return table, self.visit[self.counted]
+
+
+def find_layout(table: Table, chosen: Mapping[str, str]) -> Layout:
+    by_column = [name for name in PASS_COLUMNS if name in table]
+    if by_column and ("pass" not in table or any(name in chosen for name in by_column)):
+        if absent := [name for name in PASS_COLUMNS[: len(by_column)] if name not in table]:
+            raise no_column(table, absent[0])
+        return "column per pass"
+    if "pass" not in table:
+        raise no_column(
+            table,
+            "pass",
+            "Name the column of pass numbers with --column pass=HEADER, or a column for each pass with "
+            "--column pass1=HEADER --column pass2=HEADER.",
+        )
+    # Beside counts, a bare "length" may be the length of the section.
+    sized = "length_mm" in table and ("length_mm" in chosen or "mm" in table.heading("length_mm").lower())
+    return "row per pass" if "count" in table and not sized else "row per fish"
+
+
+def pass_numbers(rows: Rows) -> NDArray[np.intp]:
+    """The pass of each row. It is 0 where a row that is not counted leaves it out."""
+    numbers = read_passes(rows.table, "pass")
+    if len(unknown := np.flatnonzero(np.isnan(numbers) & rows.counted)):
+        raise rows.table.error(
+            int(unknown[0]),
+            "pass",
+            "the pass is missing. Fill it in, or leave such rows out by naming the passes to keep, as in "
+            "--where pass=1 --where pass=2.",
+        )
+    return np.nan_to_num(numbers).astype(np.intp)
+
+
+def list_fish(rows: Rows, passes: NDArray[np.intp], warnings: list[str]) -> pd.DataFrame:
+    """A row with a count stands for that many fish of its length."""
+    table, visit = rows.wanted()
+    lengths, weights = read_sizes(table, warnings)
+    fish = {"visit": visit, "pass": passes[rows.counted], "length_mm": lengths, "weight_g": weights}
+    if "count" not in table:
+        _check_rows_are_fish(rows, passes, warnings)
+        return pd.DataFrame(fish)
+    batch = table.numbers("count", 0, MAX_FISH, whole=True, remedy="Give the number of fish.").astype(np.intp)
+    if batch.sum() > MAX_FISH:
+        raise InputError(f"{table.sheet.path} has over {MAX_FISH:,} fish, the limit. Split it by site or year.")
+    if (weighed_together := (batch > 1) & ~np.isnan(weights)).any():
+        weights[weighed_together] = np.nan
+        warnings.append("Weights on rows of several fish are not used, as they may be totals or means.")
+    return pd.DataFrame({name: np.repeat(values, batch) for name, values in fish.items()})
+
+
+def _check_rows_are_fish(rows: Rows, passes: NDArray[np.intp], warnings: list[str]) -> None:
+    table = rows.table
+    unused = [field for i, field in enumerate(table.header.fields) if i not in table.positions.values()]
+    suspects = [field for field in unused if name_and_unit(field)[0] in _MAYBE_COUNTS]
+    if "length_mm" not in table and unused:
+        species = table.text("species") if "species" in table else [""] * len(passes)
+        if len(set(zip(rows.visit.tolist(), passes.tolist(), species, strict=True))) == len(passes) > 1:
+            remedy = "Each pass has one row, so name the column that holds its catch with --column count=HEADER."
+            raise no_column(table, "count", f"{remedy} If the rows are single fish, use --column length_mm=HEADER.")
+    if suspects or ("length_mm" not in table and unused):
+        header = suspects[0] if suspects else "HEADER"
+        warnings.append(f"Each row is counted as one fish. If rows hold several, use --column count={header}.")
+
+
+def count_by_row(rows: Rows, passes: NDArray[np.intp], visits: int) -> NDArray[np.float64]:
+    """A pass with no row is unknown. One with rows only for other fish caught none of these."""
+    table, visit = rows.wanted()
+    wanted_passes = passes[rows.counted]
+    _refuse_repeats(table, [visit.tolist(), wanted_passes.tolist()], rows.trait_positions, "site, date and pass")
+    counts = np.full((visits, passes.max(initial=1)), np.nan)
+    made = (passes > 0) & ~np.isnan(_read_counts(rows.table, "count"))
+    counts[rows.visit[made], passes[made] - 1] = 0
+    np.add.at(counts, (visit, wanted_passes - 1), _read_counts(table, "count"))
+    return counts
+
+
+def count_by_column(rows: Rows, visits: int) -> NDArray[np.float64]:
+    table, visit = rows.wanted()
+    _refuse_repeats(table, [visit.tolist()], rows.trait_positions, "site and date")
+    given = np.column_stack([_read_counts(rows.table, name) for name in PASS_COLUMNS if name in table])
+    counts = np.full((visits, given.shape[1]), np.nan)
+    row, column = np.nonzero(~np.isnan(given))
+    counts[rows.visit[row], column] = 0
+    np.add.at(counts, visit, given[rows.counted])
+    return counts
+
+
+def _read_counts(table: Table, name: str) -> NDArray[np.float64]:
+    heading = table.heading(name)
+    as_headed = replace(table, positions={heading: table.positions[name]})
+    remedy = f"Give the number of fish, at most {MAX_CATCH:,}, or leave the field empty for a pass that was not made."
+    return as_headed.numbers_or_missing(heading, 0, MAX_CATCH, whole=True, remedy=remedy)
+
+
+def _refuse_repeats(table: Table, keys: list[list[int]], trait_positions: list[int], what: str) -> None:
+    first_row: dict[tuple[object, ...], int] = {}
+    for row, key in enumerate(zip(*keys, *(table.columns[i] for i in trait_positions), strict=True)):
+        if (earlier := first_row.setdefault(key, row)) != row:
+            numeric = {position for name, position in table.positions.items() if name != "species"}
+            differing = [
+                header
+                for i, (header, column) in enumerate(zip(table.header.fields, table.columns, strict=True))
+                if column[row] != column[earlier] and i not in numeric and squeeze(header)
+            ]
+            site = f"{table.heading('site')}+HEADER" if "site" in table else "HEADER"
+            remedy = (
+                f"They differ in {some_of(differing, 4)}. Tell them apart with --column site={site}, or choose with "
+                "--where HEADER=VALUE."
+                if differing
+                else "Remove one, or give each its own site or date."
+            )
+            lines = f"{table.sheet.row_word}s {table.lines[earlier]} and {table.lines[row]}"
+            raise InputError(f"{table.sheet.path}, {lines} have the same {what}. {remedy}")

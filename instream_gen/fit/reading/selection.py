@@ -1,0 +1,119 @@
+"""What --where keeps. Choosing visits drops the others; choosing fish leaves every visit and pass in place."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instream_gen.errors import InputError
+from instream_gen.fit.reading.columns import no_column
+from instream_gen.fit.reading.labels import LABELS, Visit, visit_of_rows
+from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.tables import Table
+from instream_gen.tables.dates import date_labels
+from instream_gen.tables.frame import as_field
+from instream_gen.tables.header import find_header, squeeze
+
+Where = Mapping[str, str | Sequence[str]]
+
+_FISH_TRAITS = ("species", "sp", "spp", "age", "ageclass", "cohort", "sex", "stage", "lifestage", "sizeclass", "origin")
+
+
+@dataclass
+class Selection:
+    """`evidence` marks the rows of the chosen visits and passes, and `counted` the rows whose fish are wanted."""
+
+    evidence: NDArray[np.bool_]
+    counted: NDArray[np.bool_]
+    dropped: set[Visit] = field(default_factory=set)
+    passes: set[int] | None = None
+    trait_positions: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def select(catch: Table, visits: Table | None, where: Where, *, of_fish: bool) -> Selection:
+    selection = Selection(np.ones(len(catch.lines), bool), np.ones(len(catch.lines), bool))
+    for header, given in where.items():
+        values = [
+            as_field(value) for value in (given if np.iterable(given) and not isinstance(given, str) else [given])
+        ]
+        position = _position(catch, header)
+        if visits is not None and not _is_trait(catch, position):
+            roles = [name for name in LABELS if position is not None and catch.positions.get(name) == position]
+            if (in_visits := _position(visits, roles[0] if roles else header)) is not None:
+                wanted = _matching(visits, in_visits, header, values)
+                selection.dropped |= {v for v, kept in zip(visit_of_rows(visits), wanted, strict=True) if not kept}
+                continue
+        if position is None:
+            raise no_column(catch, header, f"Correct --where {header}={some_of(values)}.")
+        wanted = _matching(catch, position, header, values)
+        if position == catch.positions.get("pass"):
+            selection.evidence &= wanted
+            selection.passes = {int(number) for value in values if isinstance(number := _plain(value), float)}
+        elif _is_trait(catch, position) or (of_fish and _varies_within_visits(catch, position)):
+            selection.counted &= wanted
+            selection.trait_positions.append(position)
+        else:
+            selection.evidence &= wanted
+            if visits is not None:
+                _drop_unmatched(selection, catch, visits, wanted, header)
+    if selection.dropped:
+        selection.evidence &= np.array([visit not in selection.dropped for visit in visit_of_rows(catch)], bool)
+    return selection
+
+
+def _position(table: Table, header: str) -> int | None:
+    if header in table and header not in table.header.fields:
+        return table.positions[header]
+    found = find_header(table.header, header)
+    if len(found) > 1:
+        raise table.sheet.error(table.header.line, header, "two columns go by this name. Rename or remove one.")
+    return found[0] if found else None
+
+
+def _is_trait(table: Table, position: int | None) -> bool:
+    if position is None or position in map(table.positions.get, LABELS):
+        return False
+    return position == table.positions.get("species") or squeeze(table.header.fields[position]) in _FISH_TRAITS
+
+
+def _varies_within_visits(table: Table, position: int) -> bool:
+    rows = visit_of_rows(table)
+    return len(set(zip(rows, table.columns[position], strict=True))) > len(set(rows))
+
+
+def _plain(text: str) -> str | float:
+    with suppress(ValueError):
+        if np.isfinite(number := float(text)):
+            return number
+    return text.casefold()
+
+
+def _matching(table: Table, position: int, header: str, values: list[str]) -> NDArray[np.bool_]:
+    """Values match apart from case, and numbers by value; but sites, being labels, match as typed if they can."""
+    texts = table.columns[position]
+    present = {text: _plain(text) for text in set(texts)}
+    wanted: set[str] = set()
+    for value in values:
+        plain = _plain(date_labels([value])[value] if position == table.positions.get("date") else value)
+        if position == table.positions.get("site") and value in present:
+            wanted.add(value)
+        elif alike := {text for text in present if present[text] == plain or text == value}:
+            wanted |= alike
+        elif texts:
+            listed = some_of((f'"{text}"' for text in sorted(present)), 30)
+            raise InputError(f"{table.sheet.path}: --where {header}={value} matches no row. The values are {listed}.")
+    return np.array([text in wanted for text in texts], bool)
+
+
+def _drop_unmatched(selection: Selection, catch: Table, visits: Table, wanted: NDArray[np.bool_], header: str) -> None:
+    rows, listed = visit_of_rows(catch), visit_of_rows(visits)
+    seen = set(rows)
+    selection.dropped |= set(listed) - {visit for visit, kept in zip(rows, wanted, strict=True) if kept}
+    if unknown := [visit_name(*visit) for visit in listed if visit not in seen]:
+        selection.warnings.append(
+            f"--where {header} leaves out {counted(len(unknown), 'visit')} with no fish ({some_of(unknown)}), "
+            f'because {visits.sheet.path} has no column "{header}". Add it there to keep them.'
+        )

@@ -1,0 +1,17 @@
+"""Phrases that the estimators' messages share."""
+
+from collections.abc import Iterable
+
+
+def counted(number: float, noun: str, plural: str = "") -> str:
+    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some_of(names: Iterable[object], most: int = 5, separator: str = ", ") -> str:
+    listed = list(names)
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return separator.join(map(str, listed[:most])) + more
+
+
+def visit_name(site: str, date: str) -> str:
+    return " on ".join(filter(None, (site and f"site {site}", date))) or "the visit"

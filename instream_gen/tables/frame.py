@@ -1,0 +1,30 @@
+"""A data frame as a table, so that it meets the same checks as a file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from instream_gen.tables.header import Column, Header
+from instream_gen.tables.sheet import Row, Sheet
+from instream_gen.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def table_from_frame(frame: "pd.DataFrame", columns: Sequence[Column], name: str) -> Table:
+    """Errors call the frame `name`, and count its rows from 0 as `iloc` does. Named index levels are columns too."""
+    if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
+        frame = frame.reset_index(levels)
+    header = Row(0, [str(label).strip() for label in frame.columns])
+    sheet = Sheet(Path(name), [header], ",", row_word="row")
+    fields = [
+        ["" if missing else as_field(value) for value, missing in zip(part.tolist(), part.isna().tolist(), strict=True)]
+        for _, part in frame.items()
+    ]
+    return Table(sheet, list(range(len(frame))), fields, Header(columns).locate(sheet, header), header)
+
+
+def as_field(value: object) -> str:
+    """One gap makes pandas hold whole numbers as floats, but site 3.0 is still site 3."""
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
