@@ -55,7 +55,10 @@ class Loader(Generic[Schema]):
     def trace(
         self, source: Schema | str | Path, settings: Mapping[str, Any] | None = None, origin: Origin = _CALLER
     ) -> tuple[Schema, dict[str, Origin]]:
-        """As `load`, with the origin of each key that was given. A free table's are under their dotted keys."""
+        """As `load`, with the origin of each key that was given. A free table's are under their dotted keys.
+
+        To pass a free table on as another file's settings, give `origins[table].within(table)` as their origin.
+        """
         draft = _Draft(self.schema, self.catalogue)
         if isinstance(source, self.schema):
             # Checked afresh, because it can be built or copied without validation.

@@ -19,18 +19,22 @@ class Origin:
     name: str
     folder: Path = Path()
     text: str = ""
+    prefix: str = ""
 
     @classmethod
     def of_file(cls, path: Path) -> Self:
         return cls(str(path), path.parent, read_text(path, fallback="ascii"))
 
+    def within(self, table: str) -> Self:
+        """For keys that were written inside `table`."""
+        return replace(self, prefix=f"{self.prefix}{table}.")
+
     def place(self, key: str) -> str:
-        section, _, last = key.rpartition(".")
-        pattern = rf"""(?m)^[ \t]*([\w-]+\.)*["']?{re.escape(last)}["']?[ \t]*="""
-        starts = [found.start() for found in re.finditer(pattern, self.text)]
-        if len(starts) > 1:
-            starts = [start for start in starts if ["", *_HEADER.findall(self.text, 0, start)][-1] == section]
-        return self._at(starts[0]) if len(starts) == 1 else self.name
+        last = re.escape(key.rpartition(".")[2])
+        lines = list(re.finditer(rf"""(?m)^[ \t]*((?:["']?[\w-]+["']?\.)*["']?{last})["']?[ \t]*=""", self.text))
+        if len(lines) > 1 or self.prefix:
+            lines = [line for line in lines if self._full_key(line) == self.prefix + key]
+        return self._at(lines[0].start()) if len(lines) == 1 else self.name
 
     def row(self, key: str, index: int, count: int) -> "Origin":
         """The part of the text that holds one of the `count` tables in the list `key`."""
@@ -41,12 +45,17 @@ class Origin:
         start = starts[index]
         later = (one.start() for one in headers if one.start() > start and not one[1].startswith(f"{key}."))
         # Blank lines stand in for what comes before, to keep the line numbers.
-        return replace(self, text="\n" * self.text.count("\n", 0, start) + self.text[start : next(later, None)])
+        text = "\n" * self.text.count("\n", 0, start) + self.text[start : next(later, None)]
+        return replace(self, text=text).within(key)
 
     def start(self) -> str:
         """The place of the first table's header."""
         header = _HEADER.search(self.text)
         return self._at(header.start()) if header else self.name
+
+    def _full_key(self, line: re.Match[str]) -> str:
+        table = _HEADER.findall(self.text, 0, line.start())[-1:]
+        return ".".join([*table, re.sub("[\"']", "", line[1])])
 
     def _at(self, position: int) -> str:
         line = self.text.count("\n", 0, position) + 1
