@@ -1,6 +1,7 @@
 """A finished survey, and its folder of files."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -55,6 +56,8 @@ class Survey:
     def write(self, folder: str | Path, force: bool = False) -> Path:
         """No file takes its name until all are whole. Other files in `folder` are left alone."""
         folder = Path(folder).expanduser()
+        if os.path.isfile(folder):  # noqa: PTH113 (pathlib's raises on a name that is too long)
+            raise InputError(f"{folder} is a file. Name a folder for the survey.")
         with _making(folder / "truth"), ExitStack() as stack:
             # Entered first and so renamed last: a new folder with a stamp is complete.
             names = (_STAMP, *_TABLES.values())

@@ -1,0 +1,65 @@
+"""The survey command, over the Python API."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from instream_gen.cli.app import Assignments, RunArgument, app, read_settings
+
+if TYPE_CHECKING:
+    from instream_gen.surveys import Survey
+
+_SITES_SHOWN = 12
+
+DesignArgument = Annotated[
+    str,
+    typer.Argument(metavar="DESIGN", help="A TOML file, or three-pass, two-pass, single-pass, ideal or uneven."),
+]
+
+
+@app.command()
+def survey(
+    run_file: RunArgument,
+    design: DesignArgument = "three-pass",
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Made if need be.")] = Path("survey"),
+    replicate: Annotated[int, typer.Option(metavar="N", help="Which replicate of the run, from 0.")] = 0,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes the catches. Else the run's seed.")] = None,
+    assignments: Assignments = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing survey.")] = False,
+) -> None:
+    """Electrofish a run, and write the crew's tables and the truth."""
+    from instream_gen import surveys
+
+    finished = surveys.survey(run_file, design, settings=read_settings(assignments), replicate=replicate, seed=seed)
+    finished.write(output, force=force)
+    fish_file = str(output / "fish.csv")
+    print(_describe(finished))
+    print(f"Wrote {output}, with the truth in {output / 'truth'}.")
+    print("Next: instream-gen fit removal", f'"{fish_file}"' if " " in fish_file else fish_file)
+
+
+def _describe(finished: "Survey") -> str:
+    visits, fish, truth = finished.visits, finished.fish, finished.truth
+    dates, sites = visits["date"].unique(), visits["site"].unique()
+    when = f"on {dates[0]}" if len(dates) == 1 else f"on {len(dates):,} days from {dates[0]} to {dates[-1]}"
+    width = max(len("site"), *map(len, sites[:_SITES_SHOWN]))
+    lines = [
+        f"{finished.design.name} survey of {finished.run_name} (synthetic) {when}, "
+        f"replicate {finished.replicate}, seed {finished.seed}",
+        f"Caught {len(fish):,} of {truth['abundance'].sum():,} trout, and weighed {fish['weight_g'].count():,}. "
+        "Mean of a visit:",
+        f"  {'site':<{width}}  area m²  present  caught by pass",
+    ]
+    for site in sites[:_SITES_SHOWN]:
+        here, passes = visits["site"] == site, fish.loc[fish["site"] == site, "pass"]
+        numbers = range(1, visits.loc[here, "passes"].max() + 1)
+        catches = ", ".join(f"{(passes == number).sum() / len(dates):,.1f}" for number in numbers)
+        area, present = truth.loc[here, ["area_m2", "abundance"]].mean()
+        lines.append(f"  {site:<{width}} {area:8,.1f} {present:8,.1f}  {catches or 'dry'}")
+    if len(sites) > _SITES_SHOWN:
+        lines.append(f"  and {len(sites) - _SITES_SHOWN:,} more")
+    if empty := int((visits["caught"] == 0).sum()):
+        dry = int((visits["passes"] == 0).sum())
+        lines.append(f"Visits with no catch, listed only in visits.csv: {empty:,} of {len(visits):,} ({dry:,} dry).")
+    return "\n".join(lines)
