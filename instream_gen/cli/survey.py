@@ -53,13 +53,13 @@ def _describe(finished: "Survey") -> str:
     ]
     for site in sites[:_SITES_SHOWN]:
         here, passes = visits["site"] == site, fish.loc[fish["site"] == site, "pass"]
-        numbers = range(1, visits.loc[here, "passes"].max() + 1)
+        numbers = range(1, visits.loc[here, "passes"].fillna(0).max() + 1)
         catches = ", ".join(f"{(passes == number).sum() / len(dates):,.1f}" for number in numbers)
         area, present = truth.loc[here, ["area_m2", "abundance"]].mean()
         lines.append(f"  {site:<{width}} {area:8,.1f} {present:8,.1f}  {catches or 'dry'}")
     if len(sites) > _SITES_SHOWN:
         lines.append(f"  and {len(sites) - _SITES_SHOWN:,} more")
     if empty := int((visits["caught"] == 0).sum()):
-        dry = int((visits["passes"] == 0).sum())
+        dry = int(visits["dry"].sum())
         lines.append(f"Visits with no catch, listed only in visits.csv: {empty:,} of {len(visits):,} ({dry:,} dry).")
     return "\n".join(lines)

@@ -48,14 +48,16 @@ def visit(site: Site, cell_shares: np.ndarray, day: Snapshot, design: Design, st
     labels = {"site": site.name, "date": day.date}
     total_biomass = float(fish["weight_g"].sum())
     record = labels | {
-        "passes": site.passes if area else 0,
-        "area_m2": area,
+        # A crew neither fishes nor measures a dry section.
+        "passes": site.passes if area else None,
+        "area_m2": area or np.nan,
         "section_length_m": site.length_m,
         "from_m": site.from_m,
         "to_m": site.to_m,
         "flow_m3_s": round(day.flow_m3_s, 6),
         "temperature_c": round(day.temperature_c, 6),
         "caught": len(order),
+        "dry": not area,
     }
     truth = labels | {
         "area_m2": area,
@@ -74,6 +76,7 @@ def visit(site: Site, cell_shares: np.ndarray, day: Snapshot, design: Design, st
 def tabulate(visits: Sequence[Visit]) -> dict[str, pd.DataFrame]:
     """The four tables of a `Survey`."""
     records = pd.DataFrame([one.record for one in visits])
+    records["passes"] = records["passes"].astype("Int64")
     catches = records["caught"].to_numpy()
     counts = [one.truth["abundance"] for one in visits]
 

@@ -188,8 +188,9 @@ def test_a_dry_section_is_a_result(surveyor, small_run, tmp_path):
         survey(edited(small_run, tmp_path, "habitat", drain), settings=halves),
         surveyor.survey(settings=halves),
     )
-    assert (found.visits.loc[:2, ["passes", "area_m2", "caught"]] == 0).all(axis=None)
-    assert (found.truth.loc[:2, ["abundance", "total_biomass_g"]] == 0).all(axis=None)
+    assert found.visits["dry"].tolist() == [True] * 3 + [False] * 3
+    assert found.visits.loc[:2, ["passes", "area_m2"]].isna().all(axis=None)
+    assert (found.truth.loc[:2, ["area_m2", "abundance", "total_biomass_g", "caught"]] == 0).all(axis=None)
     assert found.truth.loc[:2, ["density", "biomass", "catchability"]].isna().all(axis=None)
     assert found.truth.loc[:2, "stranded"].tolist() == usual.truth.loc[:2, "abundance"].tolist()
     assert set(found.fish["site"]) == set(found.true_fish["site"]) == {"Wet"}
