@@ -1,0 +1,129 @@
+"""Catches by section, length class and pass."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from instream_gen.errors import InputError
+from instream_gen.fit.catches import Catches
+
+MOST_SECTIONS = 500
+MOST_PASSES = 12
+MOST_CLASSES = 1000
+MOST_CELLS = 100_000
+NOMINAL_AREA_M2 = 500.0
+_RANGE_STEP_MM = 200.0  # coarse, so that similar data sets have the same shape and share a compiled sampler
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedCatches:
+    """A section is one visit. `visits` and `fish` are those of the `Catches`.
+
+    `counts` (section, class, pass) holds the measured fish, and `unmeasured` (section, pass) the rest. `observed`
+    (section, pass) is False where a pass was not made or its catch is unknown. Class i runs from `edges[i]` up to
+    `edges[i + 1]` mm, and the last class also takes anything longer.
+    """
+
+    visits: pd.DataFrame
+    fish: pd.DataFrame
+    edges: NDArray[np.float64]
+    counts: NDArray[np.float64]
+    unmeasured: NDArray[np.float64]
+    observed: NDArray[np.bool_]
+
+    @property
+    def midpoints(self) -> NDArray[np.float64]:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    @property
+    def class_width(self) -> float:
+        return float(self.edges[1])
+
+    @property
+    def totals(self) -> NDArray[np.float64]:
+        """The whole catch (section, pass)."""
+        return self.counts.sum(axis=1) + self.unmeasured
+
+    @property
+    def measured_share(self) -> NDArray[np.float64]:
+        """The share of the catch that has a length (section, pass)."""
+        return 1 - self.unmeasured / np.maximum(self.totals, 1)
+
+    @property
+    def areas(self) -> NDArray[np.float64]:
+        """In m², NaN where not given."""
+        return self.visits["area_m2"].to_numpy(float)
+
+    @property
+    def working_areas(self) -> NDArray[np.float64]:
+        """A section without an area is taken to be of the usual size. That touches only the prior of its numbers."""
+        known = np.isfinite(self.areas)
+        return np.where(known, self.areas, np.median(self.areas[known]) if known.any() else NOMINAL_AREA_M2)
+
+    def class_of(self, lengths: NDArray[np.float64]) -> NDArray[np.intp]:
+        return _class_of(lengths, self.edges)
+
+    def name_sections(self, chosen: NDArray[np.bool_], most: int = 4) -> str:
+        places = self.visits.loc[chosen, ["site", "date"]].itertuples(index=False)
+        names = [" ".join(filter(None, map(str, place))) or "the section" for place in places]
+        return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def bin_catches(catches: Catches, class_width: float = 10, max_length: float | None = None) -> BinnedCatches:
+    observed = np.isfinite(catches.counts)
+    measured = catches.fish[catches.fish["length_mm"].notna()]
+    lengths = measured["length_mm"].to_numpy(float)
+    if not len(lengths) and np.nansum(catches.counts) > 0:
+        raise InputError("No fish has a length. Give a row for each fish with length_mm, or use `fit removal`.")
+    if not (observed.sum(axis=1) >= 2).any():
+        raise InputError(
+            "No visit has two passes, so catchability cannot be estimated. Include a visit with two or more. "
+            "If a pass caught nothing, list it in the table of visits."
+        )
+    observed = observed[:, : np.flatnonzero(observed.any(axis=0))[-1] + 1]
+    sections, passes = observed.shape
+    edges = _class_edges(lengths, class_width, max_length)
+    _check_size(sections, len(edges) - 1, passes)
+
+    counts = np.zeros((sections, len(edges) - 1, passes))
+    np.add.at(
+        counts, (measured["visit"].to_numpy(int), _class_of(lengths, edges), measured["pass"].to_numpy(int) - 1), 1
+    )
+    unmeasured = np.nan_to_num(catches.counts[:, :passes]) - counts.sum(axis=1)
+    binned = BinnedCatches(catches.visits.reset_index(drop=True), catches.fish, edges, counts, unmeasured, observed)
+    if (unmeasured < 0).any():
+        places = binned.name_sections((unmeasured < 0).any(axis=1))
+        raise InputError(f"{places}: more fish are listed than were counted. Make the counts and the fish agree.")
+    return binned
+
+
+def _class_of(lengths: NDArray[np.float64], edges: NDArray[np.float64]) -> NDArray[np.intp]:
+    return np.searchsorted(edges[1:-1], lengths, side="right")
+
+
+def _class_edges(lengths: NDArray[np.float64], class_width: float, max_length: float | None) -> NDArray[np.float64]:
+    if not 1 <= class_width <= 50:
+        raise InputError(f"class_width: {class_width} mm cannot be used. Give a width from 1 to 50 mm; 10 is usual.")
+    if max_length is None:
+        max_length = _RANGE_STEP_MM * math.ceil(1.05 * (lengths.max() if len(lengths) else 300) / _RANGE_STEP_MM)
+    if not 2 * class_width <= max_length <= MOST_CLASSES * class_width:
+        raise InputError(
+            f"Lengths up to {max_length:g} mm in classes of {class_width:g} mm do not make 2 to {MOST_CLASSES:,} "
+            "classes. Change --class-width or --max-length."
+        )
+    return float(class_width) * np.arange(math.ceil(max_length / class_width) + 1)
+
+
+def _check_size(sections: int, classes: int, passes: int) -> None:
+    if sections > MOST_SECTIONS:
+        raise InputError(f"There are {sections:,} visits, and the limit is {MOST_SECTIONS}. Choose some with --where.")
+    if passes > MOST_PASSES:
+        raise InputError(f"There are {passes} passes, and the limit is {MOST_PASSES}. Check the column of passes.")
+    if (cells := sections * classes * passes) > MOST_CELLS:
+        raise InputError(
+            f"{sections} visits × {classes} length classes × {passes} passes make {cells:,} counts, and the limit is "
+            f"{MOST_CELLS:,}. Widen --class-width, or choose some visits with --where."
+        )

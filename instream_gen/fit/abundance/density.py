@@ -1,0 +1,83 @@
+"""The log posterior density of the abundance model, up to a constant.
+
+Poisson numbers of fish and binomial removals (eqs 1 and 4) make independent Poisson catches, so no count is sampled.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import jax.scipy.special
+
+from instream_gen.fit.abundance import priors
+from instream_gen.fit.abundance.alternatives import ModelChoice
+from instream_gen.fit.abundance.coordinates import Inputs, Point, locate, log_proportions
+from instream_gen.fit.abundance.equations import Backend
+
+JAX = Backend(jnp, jax.scipy.special)
+
+
+@dataclass(frozen=True)
+class LogPosterior:
+    """Equal choices compare equal, and so share a compiled sampler."""
+
+    choice: ModelChoice
+    priors: str
+
+    def __call__(self, position: Any, inputs: Inputs) -> Any:
+        point = locate(position, inputs, self.choice, JAX)
+        prior = _weak_prior(point, inputs) if self.priors == "weak" else _paper_prior(point)
+        return log_likelihood(point.expected, inputs) + point.log_terms + sum(term.sum() for term in prior)
+
+
+def log_likelihood(expected: Any, inputs: Inputs) -> Any:
+    """A fish without a length could be of any class, so it counts towards the total of its pass."""
+    expected = expected + 1e-300
+    totals = expected.sum(axis=-1)
+    by_pass = inputs.unmeasured * jnp.log(totals) - inputs.observed * totals
+    return (inputs.counts * jnp.log(expected)).sum() + by_pass.sum()
+
+
+def _weak_prior(point: Point, inputs: Inputs) -> list[Any]:
+    stream = {name: effect.stream for name, effect in point.effects.items()}
+    level = stream["intercept"] + stream["slope"] * priors.REFERENCE_LENGTH_MM / 1000
+    terms = [
+        _normal(stream["intensity"], *priors.LOG_INTENSITY),
+        priors.PROPORTION_CONCENTRATION * log_proportions(stream["proportion"], JAX),
+        _normal(stream["centre"], *priors.LOGIT_CENTRE),
+        _normal(stream["spread"], inputs.log_spread_means, priors.LOG_SPREAD_SD),
+        _normal(stream["slope"], *priors.SLOPE),
+        _normal(level, *priors.LOGIT_CATCHABILITY),
+    ]
+    for name, log_sd in point.log_section_sds.items():
+        terms.append(_normal(log_sd, math.log(priors.SECTION_SD_MEDIAN[name]), priors.LOG_SECTION_SD_SD))
+    if point.log_residual is not None:
+        terms.append(_log_of_gamma(point.log_residual, 1.0, priors.RESIDUAL_VARIATION_RATE))
+    return terms
+
+
+def _paper_prior(point: Point) -> list[Any]:
+    """Table 3, carried to the scales on which the effects are held."""
+    stream = {name: effect.stream for name, effect in point.effects.items()}
+    logs = log_proportions(stream["proportion"], JAX)
+    terms = [
+        _log_of_gamma(stream["intensity"]),
+        logs - logs.max(),  # q uniform numbers over their sum have a density proportional to max(τ)^-q
+        jax.nn.log_sigmoid(stream["centre"]) + jax.nn.log_sigmoid(-stream["centre"]),
+        _log_of_gamma(-2 * stream["spread"]),
+        _normal(stream["slope"], 0.0, priors.VAGUE**-0.5),
+        _normal(stream["intercept"], 0.0, priors.VAGUE**-0.5),
+        *(_log_of_gamma(-2 * log_sd) for log_sd in point.log_section_sds.values()),
+    ]
+    if point.log_residual is not None:
+        terms.append(_log_of_gamma(-point.log_residual))
+    return terms
+
+
+def _normal(value: Any, mean: Any, sd: float) -> Any:
+    return -(((value - mean) / sd) ** 2) / 2
+
+
+def _log_of_gamma(log_value: Any, shape: float = priors.VAGUE, rate: float = priors.VAGUE) -> Any:
+    return shape * log_value - rate * jnp.exp(log_value)

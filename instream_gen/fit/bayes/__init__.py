@@ -1,0 +1,4 @@
+"""What every Bayesian fit shares: sampling, summaries, the convergence verdict and model comparison.
+
+Only `nuts` imports JAX.
+"""

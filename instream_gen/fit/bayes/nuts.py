@@ -1,0 +1,77 @@
+"""NumPyro's No-U-Turn sampler as one compiled program, reused for any data of the same shape."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+from numpyro.infer.hmc import hmc
+
+from instream_gen.fit.bayes.settings import Sampling
+
+LogDensity = Callable[[Any, Any], Any]
+
+_MOST_DENSE_PARAMETERS = 60  # beyond this, warm-up is too short to estimate a full covariance
+
+
+def sample(
+    log_density: LogDensity, data: Any, starts: NDArray[np.float64], sampling: Sampling
+) -> tuple[NDArray[np.float64], dict[str, NDArray[Any]], float]:
+    """Draws of the position (chain, draw, coordinate), the sampler's statistics, and its seconds after compiling.
+
+    `log_density(position, data)` takes an unconstrained vector and a tree of arrays. The program is compiled once for
+    each `log_density` (they are compared with ==), shape of `data`, and number of warm-up steps and draws.
+    """
+    seeds = sampling.stream("sampler").integers(2**32, size=(len(starts), 2), dtype=np.uint32)
+    acceptance = np.float64(sampling.target_acceptance)
+    with jax.enable_x64(True):
+        lowered = _chain.lower(log_density, sampling.warmup, sampling.draws, seeds[0], starts[0], data, acceptance)
+        program = lowered.compile()
+
+    def run(chain: int) -> Any:
+        with jax.enable_x64(True):  # it holds for one thread, and leaves the caller's own JAX code alone
+            return jax.device_get(program(seeds[chain], starts[chain], data, acceptance))
+
+    began = time.perf_counter()
+    with ThreadPoolExecutor(min(len(starts), _usable_cores())) as pool:
+        chains = list(pool.map(run, range(len(starts))))
+    kept = {name: np.stack([chain[name][sampling.warmup :] for chain in chains]) for name in chains[0]}
+    return kept.pop("position"), kept, time.perf_counter() - began
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _chain(log_density: LogDensity, warmup: int, draws: int, seed: Any, start: Any, data: Any, acceptance: Any) -> Any:
+    # Jitted so that the several places that need the gradient share one trace of the model.
+    potential = jax.jit(lambda position: -log_density(position, data))
+    initialise, advance = hmc(potential, algo="NUTS")
+    first = initialise(
+        start,
+        warmup,
+        step_size=0.1,
+        dense_mass=start.size <= _MOST_DENSE_PARAMETERS,
+        target_accept_prob=acceptance,
+        trajectory_length=None,
+        rng_key=jax.random.wrap_key_data(seed, impl="threefry2x32"),
+    )
+
+    def step(state: Any, _: None) -> tuple[Any, dict[str, Any]]:
+        state = advance(state)
+        return state, {
+            "position": state.z,
+            "diverging": state.diverging,
+            "energy": state.energy,
+            "lp": -state.potential_energy,
+            "n_steps": state.num_steps,
+            "acceptance_rate": state.accept_prob,
+        }
+
+    return jax.lax.scan(step, first, length=warmup + draws)[1]
