@@ -7,6 +7,11 @@ from instream_gen.errors import InputError
 from instream_gen.version import __version__
 
 if TYPE_CHECKING:
+    from instream_gen.fit.abundance import fit_abundance
+    from instream_gen.fit.catches import Catches
+    from instream_gen.fit.read_catches import read_catches
+    from instream_gen.fit.removal import fit_removal
+    from instream_gen.fit.result import Fit
     from instream_gen.model.agents import Cell, Redd, Trout
     from instream_gen.model.mesa_model import TroutModel
     from instream_gen.report.run import write_report
@@ -14,9 +19,13 @@ if TYPE_CHECKING:
     from instream_gen.river import Reach, Series, synthetic_reach, synthetic_series
     from instream_gen.runner import run
     from instream_gen.scenario import Scenario, load_scenario
+    from instream_gen.studies.recovery import recover
+    from instream_gen.surveys import load_design, survey
 
 __all__ = [
+    "Catches",
     "Cell",
+    "Fit",
     "InputError",
     "Reach",
     "Redd",
@@ -26,9 +35,15 @@ __all__ = [
     "Trout",
     "TroutModel",
     "__version__",
+    "fit_abundance",
+    "fit_removal",
+    "load_design",
     "load_scenario",
     "open_run",
+    "read_catches",
+    "recover",
     "run",
+    "survey",
     "synthetic_reach",
     "synthetic_series",
     "write_report",
@@ -36,6 +51,11 @@ __all__ = [
 
 # Each is imported on first use, so that `instream-gen --help` does not wait for Numba or Mesa.
 _MODULES = {
+    "fit.abundance": ("fit_abundance",),
+    "fit.catches": ("Catches",),
+    "fit.read_catches": ("read_catches",),
+    "fit.removal": ("fit_removal",),
+    "fit.result": ("Fit",),
     "model.agents": ("Cell", "Redd", "Trout"),
     "model.mesa_model": ("TroutModel",),
     "report.run": ("write_report",),
@@ -43,6 +63,8 @@ _MODULES = {
     "river": ("Reach", "Series", "synthetic_reach", "synthetic_series"),
     "runner": ("run",),
     "scenario": ("Scenario", "load_scenario"),
+    "studies.recovery": ("recover",),
+    "surveys": ("load_design", "survey"),
 }
 
 

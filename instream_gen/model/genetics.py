@@ -38,9 +38,9 @@ def count_breeder(fish: Record, breeders: Records) -> None:
     ):
         moments = breeders[trait]
         moments.count += 1
-        deviation = value - moments.mean
-        moments.mean += deviation / moments.count
-        moments.squares += deviation * (value - moments.mean)
+        deviation = value - moments.average
+        moments.average += deviation / moments.count
+        moments.squares += deviation * (value - moments.average)
 
 
 @kernel
@@ -58,9 +58,9 @@ def sex_mean(trait: int, breeders: Records, params: Record) -> float:
     if params.fixed_additive_variance:
         return params.trait_mean[trait]
     if breeders[trait].count > 0:
-        return breeders[trait].mean
+        return breeders[trait].average
     females = Trait.FEMALE_MATURITY.value
-    return params.trait_mean[trait] + (breeders[females].mean - params.trait_mean[females])
+    return params.trait_mean[trait] + (breeders[females].average - params.trait_mean[females])
 
 
 @kernel

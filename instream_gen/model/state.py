@@ -89,7 +89,7 @@ REDD = record_type(
 )
 
 BREEDING = record_type((TROUT, "fish"), ("i8", "redd day"))  # a parent as it was just before spawning
-MOMENTS = record_type(("f8", "count mean squares"))  # of a trait's genotypes among one season's breeders
+MOMENTS = record_type(("f8", "count average squares"))  # of a trait's genotypes among one season's breeders
 WEATHER = record_type(("f8", "flow temperature"), ("i4", "day_of_year year"))
 
 # What holds for the whole reach during one time step.

@@ -1,0 +1,1 @@
+"""Studies: many runs, surveys or fits that answer one question."""

@@ -1,0 +1,8 @@
+"""Recovery studies: make data whose truth is known, fit them, and score the estimates."""
+
+from instream_gen.studies.recovery.estimators import Estimator
+from instream_gen.studies.recovery.result import Recovery
+from instream_gen.studies.recovery.running import recover
+from instream_gen.studies.recovery.study import Study
+
+__all__ = ["Estimator", "Recovery", "Study", "recover"]

@@ -1,0 +1,63 @@
+"""Bias, error, coverage and width, each with its Monte Carlo error."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+GROUPS = ["case", "estimator", "quantity"]
+
+
+def score(pairs: pd.DataFrame) -> pd.DataFrame:
+    groups = pairs.groupby(GROUPS, sort=False)
+    return pd.DataFrame([dict(zip(GROUPS, key, strict=True)) | _score_one(rows) for key, rows in groups])
+
+
+def _score_one(pairs: pd.DataFrame) -> dict[str, float]:
+    """Unconverged estimates are scored, as they are what a careless user would publish."""
+    found = pairs[np.isfinite(pairs["estimate"])]
+    with_interval = found[found["lower"].notna()]
+    upper = with_interval["upper"].fillna(np.inf)
+    error, width = found["estimate"] - found["truth"], (upper - with_interval["lower"])[np.isfinite(upper)]
+    covered = (with_interval["lower"] <= with_interval["truth"]) & (with_interval["truth"] <= upper)
+
+    def relative(values: pd.Series) -> pd.Series:
+        truth = pairs.loc[values.index, "truth"]
+        return (values / truth)[truth > 0]
+
+    def mean(values: pd.Series) -> tuple[float, float]:
+        return mean_and_error(values.to_numpy(float), pairs.loc[values.index, "replicate"].to_numpy())
+
+    def root_mean_square(values: pd.Series) -> tuple[float, float]:
+        square, square_error = mean(values**2)
+        return math.sqrt(square), square_error / (2 * math.sqrt(square)) if square else square_error
+
+    figures = {
+        "bias": mean(relative(error)),
+        "rmse": root_mean_square(error),
+        "relative_rmse": root_mean_square(relative(error)),
+        "coverage": mean(covered),
+        "width": mean(width),
+        "relative_width": mean(relative(width)),
+    }
+    scores: dict[str, float] = {}
+    for name, (value, monte_carlo_error) in figures.items():
+        scores |= {name: value, f"{name}_mcse": monte_carlo_error}
+    return scores | {
+        "attempts": len(pairs),
+        "failures": len(pairs) - len(found),
+        "unconverged": int((~found["converged"]).sum()),
+        "unbounded": len(with_interval) - len(width),
+        "zero_truth": int((found["truth"] == 0).sum()),
+    }
+
+
+def mean_and_error(values: np.ndarray, replicates: np.ndarray) -> tuple[float, float]:
+    """The standard error counts replicates, not values, since the sites of one replicate share a river and a fit."""
+    if len(values) == 0:
+        return math.nan, math.nan
+    mean = float(values.mean())
+    totals = np.bincount(np.unique(replicates, return_inverse=True)[1], values - mean)
+    if len(totals) < 2:
+        return mean, math.nan
+    return mean, math.sqrt(len(totals) / (len(totals) - 1) * (totals**2).sum()) / len(values)

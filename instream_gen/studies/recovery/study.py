@@ -1,0 +1,66 @@
+"""A complete, validated recovery study."""
+
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from instream_gen.scenario.declare import ConflictError, Section, parameter
+from instream_gen.scenario.loader import Loader
+from instream_gen.scenario.schema import MAX_SEED
+
+MAX_REPLICATES = 100_000
+
+
+class Choice(Section):
+    method: str = parameter(..., 'A method of `fit removal`, such as "carle-strub", or "abundance".')
+    name: str | None = parameter(None, "Its name in the scores. Unset: the method.")
+    options: dict[str, Any] = parameter({}, "Keywords for `fit_removal` or `fit_abundance`.")
+
+
+class Case(Section):
+    name: str = parameter(..., "Its name in the scores.")
+    scenario_settings: dict[str, Any] = parameter({}, "Further changes to the scenario.")
+    design_settings: dict[str, Any] = parameter({}, "Further changes to the design.")
+    model_settings: dict[str, Any] = parameter({}, "Further changes to the generating model.")
+
+
+class Study(Section):
+    name: str = parameter("study", "Shown in reports. Unset: the file's name.")
+    description: str = parameter("", "Shown in reports.")
+    truth: Literal["river", "removal", "abundance"] = parameter(
+        "river", 'Where data come from: surveys of the simulated "river", or the "removal" or "abundance" model itself.'
+    )
+    replicates: int = parameter(50, "Independent data sets in each case.", at_least=1, at_most=MAX_REPLICATES)
+    seed: int = parameter(1, "Fixes every draw. All cases share it.", at_least=0, at_most=MAX_SEED)
+    quantities: tuple[Literal["abundance", "density", "biomass"], ...] = parameter(
+        ("abundance", "biomass"), "What to score, for each estimator that gives it."
+    )
+    scenario: str = parameter("demo", "The river: a file or a bundled name.")
+    scenario_settings: dict[str, Any] = parameter({}, "Changes to the scenario.")
+    design: str = parameter("three-pass", "The survey: a file or a bundled name.")
+    design_settings: dict[str, Any] = parameter({}, "Changes to the design.")
+    model_settings: dict[str, Any] = parameter({}, "Keywords for the generating model, when that is the truth.")
+    estimators: tuple[Choice, ...] = parameter((), "The estimators to score.")
+    cases: tuple[Case, ...] = parameter((), "Conditions to score them under. Unset: one, with no further changes.")
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for key, names in (
+            ("estimators", [choice.name or choice.method for choice in self.estimators]),
+            ("cases", [case.name for case in self.cases]),
+            ("quantities", list(map(str, self.quantities))),
+        ):
+            if repeated := [name for name in names if names.count(name) > 1]:
+                raise ConflictError(f'two {key} are called "{repeated[0]}". Rename or remove one.', key)
+        if not self.quantities:
+            raise ConflictError('there is nothing to score. Give quantities such as ["abundance"].', "quantities")
+        for key in ("model_settings",) if self.truth == "river" else ("scenario_settings", "design_settings"):
+            if any(getattr(part, key) for part in (self, *self.cases)):
+                problem = f'{key} has no effect when truth is "{self.truth}". Remove it, or change truth.'
+                raise ConflictError(problem, "truth", key)
+        return self
+
+
+StudySource = Study | str | Path
+STUDIES = Loader(Study, "study", "studies")
