@@ -5,7 +5,7 @@ import signal
 import sys
 from types import FrameType
 
-from instream_gen.cli import fit, simulate, survey  # noqa: F401 (importing a module adds its commands)
+from instream_gen.cli import fit, fit_abundance, recover, simulate, survey  # noqa: F401 (each adds its commands)
 from instream_gen.cli.app import app
 from instream_gen.errors import InputError
 

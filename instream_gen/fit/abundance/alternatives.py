@@ -7,7 +7,7 @@ from typing import Any
 from instream_gen.errors import InputError, nearest
 
 KERNELS = ("gaussian", "epanechnikov", "biweight", "triweight")
-EFFECTS = ("intensity", "proportion", "centre", "spread", "slope", "intercept")  # λ, τ, μ, σ, α and β
+EFFECTS = ("intensity", "proportion", "centre", "spread", "slope", "intercept")
 MOST_COMPONENTS = 6
 DEFAULT_ALTERNATIVE = 12
 DEFAULT_WEIGHT_ALTERNATIVE = 5

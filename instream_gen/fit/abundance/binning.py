@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.fit.catches import Catches
+from instream_gen.fit.wording import some_of, visit_name
 
 MOST_SECTIONS = 500
 MOST_PASSES = 12
@@ -66,10 +67,9 @@ class BinnedCatches:
     def class_of(self, lengths: NDArray[np.float64]) -> NDArray[np.intp]:
         return _class_of(lengths, self.edges)
 
-    def name_sections(self, chosen: NDArray[np.bool_], most: int = 4) -> str:
+    def name_sections(self, chosen: NDArray[np.bool_]) -> str:
         places = self.visits.loc[chosen, ["site", "date"]].itertuples(index=False)
-        names = [" ".join(filter(None, map(str, place))) or "the section" for place in places]
-        return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+        return some_of((visit_name(site, date) for site, date in places), most=3)
 
 
 def bin_catches(catches: Catches, class_width: float = 10, max_length: float | None = None) -> BinnedCatches:
@@ -81,7 +81,7 @@ def bin_catches(catches: Catches, class_width: float = 10, max_length: float | N
     if not (observed.sum(axis=1) >= 2).any():
         raise InputError(
             "No visit has two passes, so catchability cannot be estimated. Include a visit with two or more. "
-            "If a pass caught nothing, list it in the table of visits."
+            "If a second pass caught nothing, say so with --passes 2."
         )
     observed = observed[:, : np.flatnonzero(observed.any(axis=0))[-1] + 1]
     sections, passes = observed.shape

@@ -108,12 +108,19 @@ def fit_abundance(
         *cautions.about_data(data, choice),
     ]
     checks = {f"predictive_p_{name}": chance for name, chance in chances.items()}
+    shown = ",".join(f"{limit:g}" for limit in bounds[1:])
     return AbundanceFit(
         model="abundance",
         estimates=posterior.summary(level),
         converged=diagnostics.converged,
         warnings=(*diagnostics.warnings, *notes),
-        statistics=diagnostics.statistics | checks,
+        statistics={
+            "choice": choice.describe(),
+            "priors": priors,
+            "limits_mm": shown,
+            **diagnostics.statistics,
+            **checks,
+        },
         level=level,
         posterior=posterior,
         diagnostics=diagnostics,

@@ -14,6 +14,8 @@ from instream_gen.fit.abundance.priors import log_spread_means
 
 _PSEUDO_FISH = 3.0  # each component is drawn towards its first guess as if by this many fish
 _STEPS = 60
+_LEAST_RATIO = 1.25  # of one age group's length to the last's
+_MOST_RELATIVE_SPREAD = 0.2
 _EDGE = 0.05  # a rough centre keeps this share of its range clear of each limit
 
 
@@ -45,8 +47,7 @@ def choose_limits(data: BinnedCatches, components: int) -> NDArray[np.float64]:
     quantiles = data.midpoints[np.searchsorted(np.cumsum(pooled), shares * pooled.sum())]
     centres = np.array(list(combinations(quantiles, components)))
     found = _best_trial(pooled, data, Mixture(np.ones_like(centres), centres, 0.12 * centres), None)
-    order = np.argsort(found.centre[0])
-    centre, spread = found.centre[0, order], found.spread[0, order]
+    centre, spread = found.centre[0], found.spread[0]
     # Midway in units of SD, but leaving each centre room to move.
     between = np.clip(spread[:-1] / (spread[:-1] + spread[1:]), 0.4, 0.6)
     limits = [0.0]
@@ -96,7 +97,12 @@ def _refine(
             spread = np.maximum(np.sqrt(variance), data.class_width / 3)
         if "centre" in free:
             centre = ((members * lengths).sum(axis=2) + _PSEUDO_FISH * guess.centre) / weight
-        if limits is not None:
+        if limits is None:
+            # Unless they are held apart and narrow, two components would share out one skewed peak of fry.
+            spacing = _LEAST_RATIO ** np.arange(centre.shape[1])
+            centre = np.maximum.accumulate(centre / spacing, axis=1) * spacing
+            spread = np.minimum(spread, _MOST_RELATIVE_SPREAD * centre)
+        else:
             centre = np.clip(centre, limits[:-1] + _EDGE * np.diff(limits), limits[1:] - _EDGE * np.diff(limits))
         fish = members.sum(axis=2) + _PSEUDO_FISH * first_shares
         if "proportion" in free:

@@ -78,3 +78,32 @@ def rank(criteria: Mapping[Any, Criteria]) -> pd.DataFrame:
         for name, each in criteria.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").sort_values("elpd_loo", ascending=False)
+
+
+def comparison_warnings(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """For named tables that add alternative, converged, verdict and model to the columns of `rank`."""
+    failures, doubts = [], []
+    for name, table in tables.items():
+        for row in table[~table["converged"]].itertuples():
+            failures.append(f"{name.capitalize()} alternative {row.alternative}: {row.verdict}")
+        if len(rough := table[table["high_pareto_k"] > 0]):
+            numbers = ", ".join(map(str, sorted(rough["alternative"])))
+            doubts.append(
+                f"PSIS-LOO is unreliable (Pareto k over {MOST_PARETO_K}) for up to {rough['high_pareto_k'].max()} "
+                f"of the observations in {name} alternatives {numbers}. Disregard small differences."
+            )
+    return failures + doubts
+
+
+def comparison_text(tables: Mapping[str, pd.DataFrame]) -> str:
+    failed = [
+        f"{name} alternative {number}"
+        for name, table in tables.items()
+        for number in table["alternative"][~table["converged"]]
+    ]
+    blocks = [f"NOT CONVERGED: do not use the rows of {', '.join(failed)}."] if failed else []
+    for name, table in tables.items():
+        figures = table.drop(columns=["model", "verdict"]).to_string(index=False, float_format="{:.1f}".format)
+        key = [f"{row.alternative:>3}  {row.model}" for row in table.sort_values("alternative").itertuples()]
+        blocks += [f"{name.capitalize()} alternatives, best first by PSIS-LOO\n{figures}", "\n".join(key)]
+    return "\n\n".join(blocks)

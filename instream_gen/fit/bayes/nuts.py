@@ -4,19 +4,21 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
 
 from instream_gen.fit.bayes.settings import Sampling
 
 LogDensity = Callable[[Any, Any], Any]
 
-_MOST_DENSE_PARAMETERS = 60  # beyond this, warm-up is too short to estimate a full covariance
+_UNKNOWN_ENERGY = 1e12
 
 
 def sample(
@@ -30,16 +32,21 @@ def sample(
     seeds = sampling.stream("sampler").integers(2**32, size=(len(starts), 2), dtype=np.uint32)
     acceptance = np.float64(sampling.target_acceptance)
     with jax.enable_x64(True):
-        lowered = _chain.lower(log_density, sampling.warmup, sampling.draws, seeds[0], starts[0], data, acceptance)
-        program = lowered.compile()
+        lowered = _jitted().lower(log_density, sampling.warmup, sampling.draws, seeds[0], starts[0], data, acceptance)
 
     def run(chain: int) -> Any:
         with jax.enable_x64(True):  # it holds for one thread, and leaves the caller's own JAX code alone
             return jax.device_get(program(seeds[chain], starts[chain], data, acceptance))
 
-    began = time.perf_counter()
-    with ThreadPoolExecutor(min(len(starts), _usable_cores())) as pool:
+    pool = ThreadPoolExecutor(min(len(starts), _usable_cores()))
+    try:
+        compiling = pool.submit(lowered.compile)
+        import_module("arviz_stats.base")  # the diagnostics need it next, and it takes a second to load
+        program = compiling.result()
+        began = time.perf_counter()
         chains = list(pool.map(run, range(len(starts))))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # after Ctrl-C, start no more chains
     kept = {name: np.stack([chain[name][sampling.warmup :] for chain in chains]) for name in chains[0]}
     return kept.pop("position"), kept, time.perf_counter() - began
 
@@ -48,16 +55,25 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@cache
+def _jitted() -> Any:
+    # XLA's older code generator compiles this in half the time. Not every release of JAX need offer it.
+    options: dict[str, Any] | None = {"xla_cpu_use_fusion_emitters": False}
+    try:
+        jax.jit(lambda x: x, compiler_options=options).lower(0).compile()
+    except jax.errors.JaxRuntimeError:
+        options = None
+    return jax.jit(_chain, static_argnums=(0, 1, 2), compiler_options=options)
+
+
 def _chain(log_density: LogDensity, warmup: int, draws: int, seed: Any, start: Any, data: Any, acceptance: Any) -> Any:
-    # Jitted so that the several places that need the gradient share one trace of the model.
-    potential = jax.jit(lambda position: -log_density(position, data))
-    initialise, advance = hmc(potential, algo="NUTS")
+    initialise, advance = hmc(lambda position: -log_density(position, data), algo="NUTS")
+    # Evaluating the start would compile the model a second time. Given so poor an energy, the first step of warm-up
+    # leaves it for a point whose energy and gradient are true.
     first = initialise(
-        start,
+        ParamInfo(start, jax.numpy.asarray(_UNKNOWN_ENERGY, start.dtype), jax.numpy.zeros_like(start)),
         warmup,
         step_size=0.1,
-        dense_mass=start.size <= _MOST_DENSE_PARAMETERS,
         target_accept_prob=acceptance,
         trajectory_length=None,
         rng_key=jax.random.wrap_key_data(seed, impl="threefry2x32"),
