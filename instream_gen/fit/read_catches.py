@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,15 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.fit.catches import Catches
-from instream_gen.fit.reading import labels, layouts
+from instream_gen.fit.reading import effort, labels, layouts
 from instream_gen.fit.reading.columns import MAX_PASSES, check_headers, check_names, open_table
 from instream_gen.fit.reading.labels import Visit, visit_of_rows
 from instream_gen.fit.reading.measures import read_visit_figure
 from instream_gen.fit.reading.selection import Selection, Where, select
-from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.fit.wording import some_of, visit_name
 from instream_gen.tables import Table
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 
 
 def read_catches(
@@ -38,9 +39,11 @@ def read_catches(
     _check_passes_option(passes)
     catch, listed = _open(source, visits, chosen, warnings)
     layout = layouts.find_layout(catch, chosen)
-    selection = select(catch, listed, where or {}, of_fish=layout == "row per fish")
+    of_fish = layout == "row per fish"
+    selection = select(catch, listed, where or {}, of_fish=of_fish)
     rows, listed, names = _chosen_rows(catch, listed, selection, where or {})
-    warnings += [*selection.warnings, *labels.label_warnings(catch, chosen, names), *_species_warnings(rows)]
+    warnings += labels.label_warnings(catch, chosen, names, of_fish=of_fish)
+    warnings += [*selection.warnings, *_species_warnings(rows)]
 
     sources = [(rows.table, rows.visit)]
     if listed is not None:
@@ -53,15 +56,17 @@ def read_catches(
     fish = None
     if layout == "column per pass":
         counts = layouts.count_by_column(rows, len(names))
-        counts = _without_unmade(counts, stated, rows, names)
+        counts = effort.without_unmade(counts, stated, rows, names)
     else:
         numbers = layouts.pass_numbers(rows)
-        _check_within_stated(rows, numbers, stated)
+        effort.check_within_stated(rows, numbers, stated)
         if layout == "row per pass":
             counts = layouts.count_by_row(rows, numbers, len(names))
         else:
             fish = layouts.list_fish(rows, numbers, warnings)
-            counts = _count_fish(fish, _passes_made(rows, numbers, stated, names, warnings))
+            counts = _count_fish(fish, effort.passes_made(rows, numbers, stated, names, warnings))
+    if not of_fish:
+        warnings += effort.unrecorded_warnings(counts, stated, names, by_row=layout == "row per pass")
     if selection.passes is not None:
         counts[:, [number not in selection.passes for number in range(1, counts.shape[1] + 1)]] = np.nan
     return _assemble(names, areas, counts, fish, warnings)
@@ -118,7 +123,7 @@ def _open(
         for table in tables
         if table.commented
     ]
-    catch, *listed = labels.with_common_dates(tables)
+    catch, *listed = labels.with_common_labels(tables)
     if listed:
         labels.check_same_labels(catch, listed[0])
     return catch, listed[0] if listed else None
@@ -173,49 +178,6 @@ def _species_warnings(rows: layouts.Rows) -> list[str]:
         return []
     listing = some_of(f'"{name}"' for name in species)
     return [f"The species {listing} are counted together. Choose one with --where {table.heading('species')}=VALUE."]
-
-
-def _check_within_stated(rows: layouts.Rows, numbers: NDArray[np.intp], stated: NDArray[np.float64]) -> None:
-    if len(beyond := np.flatnonzero(numbers > stated[rows.visit])):
-        row = int(beyond[0])
-        made = counted(stated[rows.visit[row]], "pass", "passes")
-        raise rows.table.error(row, "pass", f"{numbers[row]} is beyond the {made} stated for this visit. Correct one.")
-
-
-def _without_unmade(
-    counts: NDArray[np.float64], stated: NDArray[np.float64], rows: layouts.Rows, names: list[Visit]
-) -> NDArray[np.float64]:
-    """Forms often hold 0 under a pass that was not made."""
-    unmade = np.arange(1, counts.shape[1] + 1) > stated[:, None]
-    if len(wrong := np.argwhere(unmade & (counts > 0))):
-        visit, column = wrong[0]
-        made = counted(stated[visit], "pass", "passes")
-        problem = f"{visit_name(*names[visit])} has fish in this pass, beyond the {made} stated for it. Correct one."
-        raise rows.table.error(int(np.argmax(rows.visit == visit)), f"pass{column + 1}", problem)
-    return np.where(unmade, np.nan, counts)
-
-
-def _passes_made(
-    rows: layouts.Rows, numbers: NDArray[np.intp], stated: NDArray[np.float64], names: list[Visit], warnings: list[str]
-) -> NDArray[np.intp]:
-    """Where nothing states it, the last pass that any row proves, whatever its species."""
-    seen = np.zeros((len(names), MAX_PASSES + 1), bool)
-    seen[rows.visit, numbers] = True
-    proven = (seen * np.arange(MAX_PASSES + 1)).max(axis=1)
-    unstated = np.isnan(stated)
-    made = np.where(unstated, proven, stated).astype(np.intp)
-    if unstated.any():
-        short = [visit_name(*names[i]) for i in np.flatnonzero(unstated & (made < made.max()))]
-        fewer = (
-            f" Fewer than {made.max()} are seen at {counted(len(short), 'visit')}: {some_of(short)}." if short else ""
-        )
-        warnings.append(
-            "The number of passes is not stated, so each visit ends at its last pass with a fish. A later pass or a "
-            f"whole visit that caught nothing cannot be seen.{fewer} State them with --passes N or --visits FILE."
-        )
-    if gaps := [visit_name(*names[i]) for i in np.flatnonzero(unstated & (seen[:, 1:].sum(axis=1) < proven))]:
-        warnings.append(f"A pass with no rows, before one with fish, is read as a catch of zero at {some_of(gaps)}.")
-    return made
 
 
 def _count_fish(fish: pd.DataFrame, made: NDArray[np.intp]) -> NDArray[np.float64]:

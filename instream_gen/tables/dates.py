@@ -42,10 +42,10 @@ def parse_dates(texts: Sequence[str]) -> NDArray[np.datetime64]:
 
 
 def date_labels(texts: Iterable[str]) -> dict[str, str]:
-    """Each text as an ISO date where it can be only one day. Others, such as Jul-74 or 01/02/2024, stay as they are."""
+    """Each text as an ISO date if it can be only one day. Others, such as Jul-74 or 01/02/2024, only lose a time."""
     distinct = list(dict.fromkeys(texts))
-    labels = {text: text for text in distinct}
-    dated = [text for text in distinct if len(_split(_TIME_OF_DAY.sub("", text))) == 3]
+    labels = {text: _TIME_OF_DAY.sub("", text) for text in distinct}
+    dated = [text for text in distinct if len(_split(labels[text])) == 3]
     try:
         return labels | dict(zip(dated, map(str, parse_dates(dated)), strict=True))
     except DateError:

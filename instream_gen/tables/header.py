@@ -68,7 +68,9 @@ def find_header(header: Row, text: str) -> list[int]:
 
 
 def gives_units(sheet: Sheet, row: Row, columns: Sequence[Column], positions: dict[str, int]) -> bool:
-    """Whether this is a row of units. One that mixes right units with wrong ones is refused."""
+    """Whether this is a row of units, or of dashes for none. One that mixes right units with wrong ones is refused."""
+    if not "".join(row.fields).strip("-"):
+        return True
     fields = dict(enumerate(row.fields))
     stated = [(column, fields.get(positions.get(column.name, -1), "")) for column in columns]
     if any(map(NUMBER.fullmatch, row.fields)) or not any(_is_unit(unit, column) for column, unit in stated):

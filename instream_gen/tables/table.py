@@ -12,7 +12,7 @@ from instream_gen.errors import InputError
 from instream_gen.tables.dates import DateError, parse_dates
 from instream_gen.tables.header import Column, Header, gives_units
 from instream_gen.tables.sheet import Row, Sheet, parse_sheet
-from instream_gen.tables.text import read_text
+from instream_gen.tables.text import decode_file
 
 _MAX_TITLE_ROWS = 200
 _HEAD_LINES = 500
@@ -32,6 +32,7 @@ class Table:
     positions: dict[str, int]
     header: Row
     commented: tuple[int, ...] = ()
+    guessed_encoding: bool = False
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions
@@ -86,10 +87,13 @@ class Table:
             raise self.error(error.index, name, f"{error} Write dates as 2024-03-31.") from None
 
 
-def read_table(path: Path, columns: Sequence[Column], *, may_be_empty: bool = False) -> Table:
+def read_table(path: Path, columns: Sequence[Column], *, may_be_empty: bool = False, max_rows: float = np.inf) -> Table:
     """Find the header below any titles, and the wanted columns in any order and case."""
-    text = read_text(path)
-    return _read_long_and_plain(path, text, columns) or _tabulate(parse_sheet(path, text), columns, may_be_empty)
+    text, guessed = decode_file(path)
+    if text.count("\n") > max_rows and len(re.findall(r"(\w).*", text)) > max_rows + 1:
+        raise InputError(f"{path} is over the limit of {max_rows:,} rows. Split it, or keep only the rows you need.")
+    table = _read_long_and_plain(path, text, columns) or _tabulate(parse_sheet(path, text), columns, may_be_empty)
+    return replace(table, guessed_encoding=guessed)
 
 
 def _read_long_and_plain(path: Path, text: str, columns: Sequence[Column]) -> Table | None:

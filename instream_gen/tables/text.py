@@ -25,6 +25,11 @@ def read_text(path: Path, *, fallback: str = "cp1252") -> str:
 
     Bytes that are not UTF-8 are read as `fallback`, and those that it lacks as U+FFFD.
     """
+    return decode_file(path, fallback)[0]
+
+
+def decode_file(path: Path, fallback: str = "cp1252") -> tuple[str, bool]:
+    """What `read_text` gives, and whether it needed the fallback."""
     path = Path(path)
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -37,14 +42,15 @@ def read_text(path: Path, *, fallback: str = "cp1252") -> str:
     if raw.startswith(_WORKBOOK_SIGNATURES):
         raise InputError(f"{path} is a workbook or an archive. Save it as CSV or plain text.")
     try:
-        text = raw.decode(_encoding(raw))
+        text, guessed = raw.decode(_encoding(raw)), False
     except UnicodeDecodeError:
         # Byte by byte, so that one pasted character does not garble the rest.
         escaped = raw.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
         text = _ESCAPED.sub(lambda run: run[0].encode(errors="surrogateescape").decode(fallback, "replace"), escaped)
+        guessed = True
     if "\x00" in text:
         raise InputError(f"{path} is not a text file. Save it as CSV or plain text, in UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), guessed
 
 
 def _encoding(raw: bytes) -> str:

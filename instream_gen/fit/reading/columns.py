@@ -58,11 +58,11 @@ def open_table(source: str | Path | pd.DataFrame, chosen: Mapping[str, str], *, 
     joined = {name: chosen[name].split("+") for name in ("site", "date") if "+" in chosen.get(name, "")}
     if isinstance(source, pd.DataFrame):
         name = "the visits frame" if of_visits else "the data frame"
-        _check_size(name, len(source))
+        if len(source) > MAX_ROWS:
+            raise InputError(f"{name} is over the limit of {MAX_ROWS:,} rows. Split it by site or year.")
         table = table_from_frame(source, columns, name)
     else:
-        table = read_table(Path(source), columns, may_be_empty=not of_visits)
-        _check_size(source, len(table.lines))
+        table = read_table(Path(source), columns, may_be_empty=not of_visits, max_rows=MAX_ROWS)
     for name, parts in joined.items():
         table = _join(table, name, parts)
     for name in ("length_mm", "weight_g", "area_m2"):
@@ -70,11 +70,6 @@ def open_table(source: str | Path | pd.DataFrame, chosen: Mapping[str, str], *, 
             problem = f'"{table.heading(name)}" is in {unit[1]}. Convert it to {name.split("_")[1]}, and rename it.'
             raise table.sheet.error(table.header.line, name, problem)
     return table
-
-
-def _check_size(name: str | Path, rows: int) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"{name} has {rows:,} rows, over the limit of {MAX_ROWS:,}. Split it by site or year.")
 
 
 def _join(table: Table, name: str, parts: list[str]) -> Table:

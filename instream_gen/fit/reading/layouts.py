@@ -145,5 +145,7 @@ def _refuse_repeats(table: Table, keys: list[list[int]], trait_positions: list[i
                 if differing
                 else "Remove one, or give each its own site or date."
             )
+            if "count" in table:
+                remedy += " If the rows are fish of different lengths, use --column length_mm=HEADER."
             lines = f"{table.sheet.row_word}s {table.lines[earlier]} and {table.lines[row]}"
             raise InputError(f"{table.sheet.path}, {lines} have the same {what}. {remedy}")

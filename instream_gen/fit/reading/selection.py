@@ -1,5 +1,6 @@
 """What --where keeps. Choosing visits drops the others; choosing fish leaves every visit and pass in place."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
 from instream_gen.fit.reading.columns import no_column
-from instream_gen.fit.reading.labels import LABELS, Visit, visit_of_rows
+from instream_gen.fit.reading.labels import LABELS, Visit, tidy, visit_of_rows
 from instream_gen.fit.wording import counted, some_of, visit_name
 from instream_gen.tables import Table
 from instream_gen.tables.dates import date_labels
@@ -23,7 +24,7 @@ _FISH_TRAITS = ("species", "sp", "spp", "age", "ageclass", "cohort", "sex", "sta
 
 @dataclass
 class Selection:
-    """`evidence` marks the rows of the chosen visits and passes, and `counted` the rows whose fish are wanted."""
+    """`evidence` marks the rows of the chosen visits, and `counted` the rows whose fish are wanted."""
 
     evidence: NDArray[np.bool_]
     counted: NDArray[np.bool_]
@@ -49,8 +50,9 @@ def select(catch: Table, visits: Table | None, where: Where, *, of_fish: bool) -
         if position is None:
             raise no_column(catch, header, f"Correct --where {header}={some_of(values)}.")
         wanted = _matching(catch, position, header, values)
+        selection.warnings += _near_misses(catch, position, header, wanted)
         if position == catch.positions.get("pass"):
-            selection.evidence &= wanted
+            selection.counted &= wanted
             selection.passes = {int(number) for value in values if isinstance(number := _plain(value), float)}
         elif _is_trait(catch, position) or (of_fish and _varies_within_visits(catch, position)):
             selection.counted &= wanted
@@ -88,7 +90,7 @@ def _plain(text: str) -> str | float:
     with suppress(ValueError):
         if np.isfinite(number := float(text)):
             return number
-    return text.casefold()
+    return tidy(unicodedata.normalize("NFKC", text)).casefold()
 
 
 def _matching(table: Table, position: int, header: str, values: list[str]) -> NDArray[np.bool_]:
@@ -106,6 +108,16 @@ def _matching(table: Table, position: int, header: str, values: list[str]) -> ND
             listed = some_of((f'"{text}"' for text in sorted(present)), 30)
             raise InputError(f"{table.sheet.path}: --where {header}={value} matches no row. The values are {listed}.")
     return np.array([text in wanted for text in texts], bool)
+
+
+def _near_misses(table: Table, position: int, header: str, wanted: NDArray[np.bool_]) -> list[str]:
+    rows = set(zip(table.columns[position], wanted.tolist(), strict=True))
+    kept = {squeeze(text) for text, is_kept in rows if is_kept and not isinstance(_plain(text), float)}
+    near = sorted(f'"{text}"' for text, is_kept in rows if not is_kept and squeeze(text) in kept)
+    warnings = [f"--where {header} leaves out {some_of(near)}, which may be a slip of the pen."] if near else []
+    if position == table.positions.get("species") and ("", False) in rows:
+        warnings.append(f"--where {header} leaves out rows with no species. If it is the one above, fill it in.")
+    return warnings
 
 
 def _drop_unmatched(selection: Selection, catch: Table, visits: Table, wanted: NDArray[np.bool_], header: str) -> None:

@@ -18,7 +18,6 @@ _FEWEST_EXPECTED = 5
 
 
 class Method(NamedTuple):
-    title: str
     estimator: Callable[[Sequence[int]], Point]
     fewest_passes: int = 2
     most_passes: float = math.inf
@@ -33,14 +32,14 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "carle-strub": Method("Carle-Strub", estimators.carle_strub),
-    "zippin": Method("Zippin", estimators.zippin),
-    "moran": Method("Moran", estimators.moran),
-    "schnute": Method("Schnute", estimators.schnute, 3),
-    "seber": Method("Seber", estimators.seber, 2, 3),
-    "seber2": Method("Seber two-pass", estimators.seber2, 2, 2),
-    "seber3": Method("Seber three-pass", estimators.seber3, 3, 3),
-    "burnham": Method("Burnham", estimators.burnham),
+    "carle-strub": Method(estimators.carle_strub),
+    "zippin": Method(estimators.zippin),
+    "moran": Method(estimators.moran),
+    "schnute": Method(estimators.schnute, 3),
+    "seber": Method(estimators.seber, 2, 3),
+    "seber2": Method(estimators.seber2, 2, 2),
+    "seber3": Method(estimators.seber3, 3, 3),
+    "burnham": Method(estimators.burnham),
 }
 
 
@@ -59,7 +58,7 @@ class Trouble(Enum):
         "The catches show no depletion{at}. The estimate rests on Carle and Strub's prior for catchability: the data "
         "say only that abundance is at least the catch."
     )
-    UNBOUNDED = "Depletion is too weak to set an upper limit{at}. Treat the estimate as rough."
+    UNBOUNDED = "The catches set no upper limit on abundance{at}. Treat the estimate as rough."
     MISFIT = (
         "Catchability seems to change between passes{at} (chi-square test, P < 0.01), so the estimate and its "
         "interval may mislead."

@@ -11,6 +11,7 @@ import pandas as pd
 from instream_gen.errors import InputError
 from instream_gen.fit.catches import Catches
 from instream_gen.fit.read_catches import Source, catches_from_counts, read_catches
+from instream_gen.fit.reading.layouts import MAX_CATCH
 from instream_gen.fit.reading.selection import Where
 from instream_gen.fit.removal.series import METHODS, Answer, Trouble, answer
 from instream_gen.fit.removal.size_classes import UNMEASURED, split_by_size
@@ -61,6 +62,9 @@ def fit_removal(
         raise InputError("--visits, --column, --where and --passes apply only to a table. Leave them out.")
     elif not isinstance(catches, Catches):
         catches = catches_from_counts(catches)
+    known = catches.counts[~np.isnan(catches.counts)]
+    if len(wrong := known[(known < 0) | (known != np.round(known)) | (known > MAX_CATCH)]):
+        raise InputError(f"A count is {wrong[0]:g}. Give whole numbers of fish from 0 to {MAX_CATCH:,}, or NaN.")
     every = list(_series(catches, size_classes))
     _check_method_suits(method, every)
     answers = [answer(series.catches, method, float(level), interval) for series in every]
