@@ -144,9 +144,12 @@ def _headlines(fit: "AbundanceFit") -> "AbundanceFit":
 
 
 def _save(fit: "AbundanceFit", folder: Path, force: bool) -> None:
+    from instream_gen.report.abundance import write_abundance_report
+
     save_fit(fit, folder, force=force)
     fit.to_netcdf(folder / _POSTERIOR, force=force)
-    print(f"Wrote {folder / _POSTERIOR}.", file=sys.stderr)
+    write_abundance_report(fit, folder / _REPORT)
+    print(f"Wrote {folder / _POSTERIOR} and {_REPORT}.", file=sys.stderr)
 
 
 def _compare(

@@ -70,7 +70,7 @@ def fit_abundance(
     check_name("priors", priors, PRIORS)
     if not 0 < level < 1:
         raise InputError(f"level: {level} is not between 0 and 1. Give 0.95 for 95% intervals.")
-    if components is None and limits is not None:
+    if components is None and alternative is None and limits is not None:
         components = len(limits)
     choice = choose_model(
         alternative,

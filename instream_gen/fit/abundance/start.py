@@ -14,6 +14,7 @@ from instream_gen.fit.abundance.priors import log_spread_means
 
 _PSEUDO_FISH = 3.0  # each component is drawn towards its first guess as if by this many fish
 _STEPS = 60
+_LEAST_LAST_LIMIT_MM = 40
 _LEAST_RATIO = 1.25  # of one age group's length to the last's
 _MOST_RELATIVE_SPREAD = 0.2
 _EDGE = 0.05  # a rough centre keeps this share of its range clear of each limit
@@ -35,6 +36,8 @@ def check_limits(limits: Sequence[float], components: int) -> NDArray[np.float64
         raise InputError(f"limits: {shown} do not suit {components} components. Give the upper limit of each, in mm.")
     if not (np.isfinite(bounds).all() and (np.diff(bounds) >= 1).all()):
         raise InputError(f"limits: {shown} do not rise from above zero. Give them in mm, such as 100,150,250.")
+    if bounds[-1] < _LEAST_LAST_LIMIT_MM:
+        raise InputError(f"limits: {shown} are too short for fish. Give them in mm, such as 100,150,250.")
     return bounds
 
 
