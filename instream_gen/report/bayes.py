@@ -20,7 +20,7 @@ from instream_gen.report.wording import number
 _MEASURES = ["r_hat", "ess_bulk", "ess_tail"]
 _MOST_LISTED = 8
 _MOST_TRACED = 3
-_MOST_TRACE_POINTS = 1000
+_MOST_TRACE_POINTS = 500
 _RANK_BINS = 10
 _CHAIN_COLOURS = (style.INDIGO, style.ROSE, style.TEAL, style.SAND, style.CYAN, style.WINE, style.GREEN, style.PURPLE)
 
@@ -153,8 +153,8 @@ def _chains(fit: BayesianFit, worst: pd.DataFrame) -> Chart:
         style.add_legend(figure, lines)
     return Chart(
         "Traces and ranks of the worst-sampled parameters",
-        "Each line is a chain. Chains that agree overlap without drifting (left), and each holds an even share of the "
-        "low and high values (right, dashed line).",
+        "Each line is a chain, thinned if long. Chains that agree overlap without drifting (left), and each holds "
+        "an even share of the low and high values (right, dashed line).",
         f"Trace plots and rank histograms of {'; '.join(_name(row) for _, row in worst.iterrows())}.",
         figure,
     )

@@ -37,7 +37,7 @@ def catchability(fit: AbundanceFit) -> Chart:
         axes.set(xlim=(0, data.edges[classes_shown(fit)]), ylim=(0, 1.02), yticks=np.linspace(0, 1, 6))
         style.label(axes, title=title, x="Length (mm)", y="Chance of being caught" if axes is panels[0, 0] else "")
 
-    caption = "The curves span the lengths that were caught."
+    caption = "The curves span the lengths that were caught." if len(occupied) else "No fish informs these curves."
     if not fit.choice.length_effect:
         caption += " They are flat because this model leaves out the effect of length."
     if varies:

@@ -77,7 +77,7 @@ def _by_visit(fit: AbundanceFit, headings: list[str], series: list[_Series]) -> 
     if not named:
         order = np.argsort(-visits.estimate(fit, "abundance")[0], kind="stable").tolist()
     height = 1.1 + 0.3 * (len(series) > 1) + len(order) * (0.18 + 0.07 * len(series)) if named else 5
-    figure, panels = style.new_figure(height, 1, len(headings), sharey=True)
+    figure, panels = style.new_figure(height, 1, len(headings), sharey=True, gridspec_kw={"wspace": 0.06})
     rows = np.arange(len(order)) + 1
     for column, axes in enumerate(panels[0]):
         for index, each in enumerate(series):
@@ -124,7 +124,7 @@ def _over_time(fit: AbundanceFit, headings: list[str], series: list[_Series]) ->
                 axes,
                 title=headings[column] if site == shown[0] else "",
                 x=("Date" if ticks else "Year") if site == shown[-1] else "",
-                y=f"Site {drawable(site, 12)}" if site and not column else "",
+                y="" if column else drawable(visits.site_name(site), 16),
             )
     figure.align_ylabels()
     for axes in panels[-1]:

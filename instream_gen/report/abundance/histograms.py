@@ -1,5 +1,7 @@
 """Each visit's lengths, stacked by pass, under the fitted curve."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -52,7 +54,7 @@ def histograms(fit: AbundanceFit, replicates: Replicates, shown: set[int]) -> li
         # Fixed margins, as working them out for this many panels doubles the time.
         margins = {"left": 0.07, "right": 0.985, "bottom": 0.55 / height, "top": 1 - 0.7 / height}
         figure, panels = style.new_figure(height, rows, columns, gridspec_kw=margins | {"wspace": 0.17, "hspace": 0.4})
-        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)
         for index, (axes, section) in enumerate(zip(panels.flat, some, strict=False)):
             handles = _draw(axes, fit, section, replicates.lengths.expected[section])
             style.label(
@@ -81,13 +83,13 @@ def histograms(fit: AbundanceFit, replicates: Replicates, shown: set[int]) -> li
 def _draw(axes: Axes, fit: AbundanceFit, section: int, expected: np.ndarray) -> list[Artist]:
     data, counts = fit.data, fit.data.counts[section]
     handles: list[Artist] = []
-    below = np.zeros(len(counts))
+    below: Any = np.zeros(len(counts))  # matplotlib takes an array as a baseline, but its stubs do not
     for index, colour in enumerate(_PASS_COLOURS[: counts.shape[1]]):
         lumped = index == len(_PASS_COLOURS) - 1 and counts.shape[1] > len(_PASS_COLOURS)
         top = counts[:, : None if lumped else index + 1].sum(axis=1)
         name = f"Pass {index + 1}{'+' * lumped}"
-        handles.append(StepPatch(top, data.edges, baseline=below, facecolor=colour, linewidth=0, label=name))
-        axes.add_artist(handles[-1])
+        bars = StepPatch(top, data.edges, baseline=below, facecolor=colour, linewidth=0, label=name)
+        handles.append(axes.add_artist(bars))
         below = top
 
     end = data.edges[visits.classes_shown(fit)]

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from instream_gen.fit.abundance import priors
@@ -11,7 +12,7 @@ from instream_gen.report.bayes import Cell, Table, criteria_facts, estimate_cell
 from instream_gen.report.wording import counted
 
 # Counts times draws. Scoring this many takes about a second.
-_MOST_SCORED = 3_000_000
+_MOST_SCORED = 8_000_000
 _EFFECTS = {
     "intensity": "log density",
     "proportion": "log shares",
@@ -90,7 +91,9 @@ def prior_table(fit: AbundanceFit) -> Table:
     choice, at = fit.choice, f"at {priors.REFERENCE_LENGTH_MM:g} mm"
     gamma = f"Gamma({priors.VAGUE}, {priors.VAGUE})"
     normal, precision = _normal(0, priors.VAGUE**-0.5), f"{gamma} on the precision"
-    rows = [("Density (fish/m²)", _lognormal(*priors.LOG_INTENSITY), gamma)]
+    assumed = fit.data.working_areas[np.isnan(fit.data.areas)]
+    area = f"; a missing area counts as {assumed[0]:,.0f} m²" if len(assumed) else ""
+    rows = [("Density (fish/m²)", _lognormal(*priors.LOG_INTENSITY) + area, gamma + area)]
     if choice.components > 1:
         rows.append(
             ("Component shares", f"Dirichlet({priors.PROPORTION_CONCENTRATION:g})", "Uniform, scaled to sum to 1")

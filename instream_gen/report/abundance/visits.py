@@ -10,9 +10,14 @@ from instream_gen.report.bayes import drawable
 _LONGEST_LABEL = 30
 
 
+def site_name(site: str) -> str:
+    """A code reads better after the word Site, but a name needs no help."""
+    return f"Site {site}" if site and not re.match(r"[^\W\d]{3}", site) else site
+
+
 def names(fit: AbundanceFit) -> list[str]:
     places = fit.data.visits[["site", "date"]].itertuples(index=False)
-    return [", ".join(filter(None, (site and f"Site {site}", date))) or "The visit" for site, date in places]
+    return [", ".join(filter(None, (site_name(site), date))) or "The visit" for site, date in places]
 
 
 def labels(fit: AbundanceFit) -> list[str]:

@@ -50,9 +50,9 @@ def length_weight(fit: AbundanceFit) -> Chart | None:
     style.label(right, x="Length (mm)", y="Weight ÷ fitted weight")
     style.add_legend(figure, handles)
 
-    equation = f"weight (g) = {number(np.median(coefficient))} × 10⁻⁶ × length (mm) ^ {np.median(exponent):.3f}"
+    equation = f"weight (g) ≈ {number(np.median(coefficient))} × 10⁻⁶ × length (mm) ^ {np.median(exponent):.3f}"
     caption = (
-        f"The curve is close to {equation}, from {len(fish):,} fish weighed at {fish['visit'].nunique():,} of "
+        f"Fitted: {equation}, from {len(fish):,} fish weighed at {fish['visit'].nunique():,} of "
         f"{counted(len(fit.data.visits), 'visit')}. The band is for the curve, not for single fish."
     )
     if "weight_coefficient" in posterior or "weight_exponent" in posterior:
