@@ -71,6 +71,7 @@ def abundance(
     target_acceptance: Annotated[
         float | None, typer.Option(metavar="P", help="Higher takes smaller, safer steps.  [default: 0.9]")
     ] = None,
+    retry: Annotated[bool, typer.Option(help="Run chains that fall just short again, five times as long.")] = True,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")] = 0,
     level: Annotated[float, typer.Option(metavar="P", help="The probability within the intervals.")] = 0.95,
     everything: Annotated[bool, typer.Option("--all", help="Print the components and every parameter too.")] = False,
@@ -83,6 +84,8 @@ def abundance(
     force: ForceOption = False,
 ) -> None:
     """Abundance and biomass of each visit, by the Bayesian model of Ruiz and Laplanche (2010)."""
+    from instream_gen.fit.abundance import fit_abundance
+    from instream_gen.fit.abundance.screening import screen
     from instream_gen.fit.output import check_folder
     from instream_gen.fit.read_catches import read_catches
 
@@ -94,7 +97,7 @@ def abundance(
         vary=vary,
     )
     sampling = _given(chains=chains, draws=draws, warmup=warmup, target_acceptance=target_acceptance, seed=seed)
-    shared = _given(class_width=class_width, max_length=max_length, limits=_read_limits(limits))
+    shared = _given(class_width=class_width, max_length=max_length, limits=_read_limits(limits), retry=retry)
     if compare and switches:
         flag = "--" + next(iter(switches)).replace("_", "-")
         raise InputError(f"--compare ranks numbered alternatives, which {flag} would change. Leave one of them out.")
@@ -106,10 +109,8 @@ def abundance(
 
     if compare:
         tables = _compare(catches, alternative, shared, sampling | {"priors": priors})
-        _show_comparisons(tables, catches.warnings, output, as_json=as_json, force=force)
+        _show_comparisons(tables, screen(catches).warnings, output, as_json=as_json, force=force)
         return
-    from instream_gen.fit.abundance import fit_abundance
-
     fit = fit_abundance(
         catches,
         alternative=alternative[0] if alternative else None,

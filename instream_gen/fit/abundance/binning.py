@@ -114,7 +114,7 @@ def _class_edges(lengths: NDArray[np.float64], class_width: float, max_length: f
             f"Lengths up to {max_length:g} mm in classes of {class_width:g} mm do not make 2 to {MOST_CLASSES:,} "
             "classes. Change --class-width or --max-length."
         )
-    return float(class_width) * np.arange(math.ceil(max_length / class_width) + 1)
+    return class_width * np.arange(math.ceil(max_length / class_width) + 1, dtype=np.float64)
 
 
 def _check_size(sections: int, classes: int, passes: int) -> None:

@@ -9,7 +9,7 @@ from instream_gen.fit.abundance.sections import SectionDraws
 from instream_gen.fit.abundance.weights import LEAST_WEIGHED, weighed
 from instream_gen.fit.bayes.posterior import Posterior
 
-_MISFIT_CHANCE = 0.005
+_MISFIT_CHANCE = 0.025
 _LEAST_CAUGHT_SHARE = 0.25
 _NEAR_LIMIT = 0.05
 
@@ -26,7 +26,7 @@ def about_data(data: BinnedCatches, choice: ModelChoice) -> list[str]:
     if (missing := np.isnan(data.areas)).any():
         notes.append(f"There is no area for {data.name_sections(missing)}, so nothing is given per m² there.")
     if (few := data.observed.sum(axis=1) < 2).any():
-        notes.append(f"Fewer than two passes at {data.name_sections(few)}: catchability comes from the other visits.")
+        notes.append(f"Only one pass at {data.name_sections(few)}: catchability comes from the other visits.")
     if data.unmeasured.any():
         notes.append(f"{data.unmeasured.sum():,.0f} fish without a length are taken to be like the rest of their pass.")
     if (beyond := int((data.fish["length_mm"] >= data.edges[-1]).sum())) > 0:

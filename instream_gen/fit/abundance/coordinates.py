@@ -123,7 +123,7 @@ def locate(position: Any, inputs: Inputs, choice: ModelChoice, backend: Backend)
     }
     value = {name: natural(name, effect.section, inputs.limits, backend) for name, effect in effects.items()}
     log_residual = reader.block("residual") - 2 if choice.residual_variation else None
-    residual = xp.exp(log_residual[..., 0]) if choice.residual_variation else xp.zeros(1)
+    residual = xp.zeros(1) if log_residual is None else xp.exp(log_residual[..., 0])
 
     shares = class_shares(choice.kernel, value["centre"], value["spread"], inputs.edges, backend)
     lengths = (value["proportion"][..., None] * shares).sum(axis=-2)

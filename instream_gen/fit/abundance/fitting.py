@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,7 @@ from instream_gen.fit.abundance.equations import NUMPY
 from instream_gen.fit.abundance.priors import PRIORS
 from instream_gen.fit.abundance.realised import population_variables, realise
 from instream_gen.fit.abundance.result import AbundanceFit
+from instream_gen.fit.abundance.screening import screen
 from instream_gen.fit.abundance.sections import PARAMETERS, SectionDraws
 from instream_gen.fit.abundance.start import check_limits, choose_limits
 from instream_gen.fit.abundance.weights import LEAST_WEIGHED, sample_weights, weighed
@@ -32,7 +35,7 @@ from instream_gen.fit.bayes.settings import Sampling
 from instream_gen.fit.catches import Catches
 from instream_gen.fit.read_catches import read_catches
 
-Source = Catches | pd.DataFrame | str | PathLike[str]
+Source: TypeAlias = Catches | pd.DataFrame | str | PathLike[str]
 MOST_SECTION_DRAWS = 4_000_000
 MOST_CLASS_DRAWS = 50_000_000
 
@@ -56,6 +59,7 @@ def fit_abundance(
     warmup: int = Sampling.warmup,
     target_acceptance: float = Sampling.target_acceptance,
     seed: int = Sampling.seed,
+    retry: bool = True,
     level: float = 0.95,
 ) -> AbundanceFit:
     """Estimate abundance and biomass at every visit from removal catches, lengths and any weights.
@@ -64,7 +68,8 @@ def fit_abundance(
     `vary` names what differs between visits: intensity, proportion, centre, spread, slope, intercept.
     `limits` are the upper limits of the components' centres, and `max_length` is the end of the length classes, in mm.
     Both come from the data by default; with both given, nothing in the model or its priors depends on the catch.
-    `priors` is "weak" or "paper". `draws` and `warmup` are for each chain.
+    `priors` is "weak" or "paper". `draws` and `warmup` are for each chain. With `retry`, chains that fall just short of
+    converging are run again at five times the length.
     """
     sampling = Sampling(chains, draws, warmup, seed, target_acceptance)
     check_name("priors", priors, PRIORS)
@@ -85,9 +90,29 @@ def fit_abundance(
     sections = len(data.visits)
     _check_memory(data, chains * draws)
     choice = choice.for_sections(sections)
-    weight_effects = choose_weight_model(weight_alternative, sections)
+    choose_weight_model(weight_alternative, sections)
     bounds = choose_limits(data, choice.components) if limits is None else check_limits(limits, choice.components)
 
+    attempt = partial(_fit, catches, data, choice, bounds, weight_alternative, priors, level)
+    first = attempt(sampling)
+    if not retry or (longer := first.diagnostics.second_try(sampling)) is None:
+        return first
+    second = attempt(longer)
+    return replace(second, sampling_seconds=first.sampling_seconds + second.sampling_seconds)
+
+
+def _fit(
+    catches: Catches,
+    data: BinnedCatches,
+    choice: ModelChoice,
+    bounds: NDArray[np.float64],
+    weight_alternative: int,
+    priors: str,
+    level: float,
+    sampling: Sampling,
+) -> AbundanceFit:
+    sections, chains, draws = len(data.visits), sampling.chains, sampling.draws
+    weight_effects = choose_weight_model(weight_alternative, sections)
     posterior, seconds = _sample_catches(data, choice, bounds, priors, sampling)
     has_weights = len(weighed(data.fish)) >= LEAST_WEIGHED
     weights = sample_weights(data.fish, sections, weight_effects, priors, sampling) if has_weights else None
@@ -118,6 +143,7 @@ def fit_abundance(
             "choice": choice.describe(),
             "priors": priors,
             "limits_mm": shown,
+            "thinning": sampling.thinning,
             **diagnostics.statistics,
             **checks,
         },
@@ -135,7 +161,7 @@ def fit_abundance(
 
 
 def as_catches(source: Source) -> Catches:
-    return source if isinstance(source, Catches) else read_catches(source)
+    return screen(source if isinstance(source, Catches) else read_catches(source))
 
 
 def _check_memory(data: BinnedCatches, draws: int) -> None:

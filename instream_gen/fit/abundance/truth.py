@@ -70,7 +70,8 @@ def draw_from_prior(
 ) -> TrueValues:
     """Every parameter from the weak priors of `fit_abundance` with the same limits, alternatives and switches."""
     rng = np.random.default_rng([seed, 1] if isinstance(seed, int) else seed)  # apart from a survey of the same seed
-    choice = choose_model(alternative, **{"components": len(limits)} | switches).for_sections(sections)
+    switches.setdefault("components", len(limits) if alternative is None else None)
+    choice = choose_model(alternative, **switches).for_sections(sections)
     bounds, q = check_limits(limits, choice.components), choice.components
     sds = {
         name: rng.lognormal(np.log(priors.SECTION_SD_MEDIAN[name]), priors.LOG_SECTION_SD_SD) for name in choice.vary

@@ -6,6 +6,7 @@ squares, in less time than compiling it would take.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -75,7 +76,8 @@ def sample_weights(
     fish: pd.DataFrame, sections: int, vary: tuple[str, ...], prior_name: str, sampling: Sampling
 ) -> WeightDraws:
     gibbs = _Gibbs(weighed(fish), sections, vary, prior_name == "paper", sampling)
-    kept = [gibbs.step() for _ in range(sampling.warmup + sampling.draws)][sampling.warmup :]
+    steps = (gibbs.step() for _ in range(sampling.warmup + sampling.draws * sampling.thinning))
+    kept = list(islice(steps, sampling.warmup, None, sampling.thinning))
     stream_line, line, precision, effect_precision = (np.stack(values, axis=1) for values in zip(*kept, strict=True))
     section_sds = {name: effect_precision[..., index] ** -0.5 for index, name in enumerate(gibbs.effects)}
     return WeightDraws(vary, stream_line, line, precision**-0.5, section_sds)

@@ -1,17 +1,21 @@
 """Whether the chains can be trusted, by the checks of Vehtari et al. (2021)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from instream_gen.fit.bayes.posterior import Posterior
+from instream_gen.fit.bayes.settings import Sampling
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT_SHARE = 0.005
 _MEASURES = ("r_hat", "ess_bulk", "ess_tail")
 _MOST_NAMED = 5
+_HOPELESS_R_HAT = 1.1
+_RETRY_THINNING = 5
+_RETRY_ACCEPTANCE = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,13 @@ class Diagnostics:
     @property
     def _diverged_often(self) -> bool:
         return self.divergences > MOST_DIVERGENT_SHARE * self.draws
+
+    def second_try(self, sampling: Sampling) -> Sampling | None:
+        """Longer, more careful chains, if these fell just short. The same compiled sampler can run them."""
+        if self.converged or self.draws < 2 * LEAST_ESS or not (self.table.r_hat < _HOPELESS_R_HAT).all():
+            return None
+        acceptance = max(sampling.target_acceptance, _RETRY_ACCEPTANCE if self.divergences else 0)
+        return replace(sampling, thinning=_RETRY_THINNING, target_acceptance=acceptance)
 
     @property
     def statistics(self) -> dict[str, float]:

@@ -30,13 +30,13 @@ def sample(
     each `log_density` (they are compared with ==), shape of `data`, and number of warm-up steps and draws.
     """
     seeds = sampling.stream("sampler").integers(2**32, size=(len(starts), 2), dtype=np.uint32)
-    acceptance = np.float64(sampling.target_acceptance)
+    tuning = np.float64(sampling.target_acceptance), np.int64(sampling.thinning)
     with jax.enable_x64(True):
-        lowered = _jitted().lower(log_density, sampling.warmup, sampling.draws, seeds[0], starts[0], data, acceptance)
+        lowered = _jitted().lower(log_density, sampling.warmup, sampling.draws, seeds[0], starts[0], data, tuning)
 
     def run(chain: int) -> Any:
         with jax.enable_x64(True):  # it holds for one thread, and leaves the caller's own JAX code alone
-            return jax.device_get(program(seeds[chain], starts[chain], data, acceptance))
+            return jax.device_get(program(seeds[chain], starts[chain], data, tuning))
 
     pool = ThreadPoolExecutor(min(len(starts), _usable_cores()))
     try:
@@ -66,7 +66,8 @@ def _jitted() -> Any:
     return jax.jit(_chain, static_argnums=(0, 1, 2), compiler_options=options)
 
 
-def _chain(log_density: LogDensity, warmup: int, draws: int, seed: Any, start: Any, data: Any, acceptance: Any) -> Any:
+def _chain(log_density: LogDensity, warmup: int, draws: int, seed: Any, start: Any, data: Any, tuning: Any) -> Any:
+    acceptance, thinning = tuning
     initialise, advance = hmc(lambda position: -log_density(position, data), algo="NUTS")
     # Evaluating the start would compile the model a second time. Given so poor an energy, the first step of warm-up
     # leaves it for a point whose energy and gradient are true.
@@ -80,7 +81,7 @@ def _chain(log_density: LogDensity, warmup: int, draws: int, seed: Any, start: A
     )
 
     def step(state: Any, _: None) -> tuple[Any, dict[str, Any]]:
-        state = advance(state)
+        state = jax.lax.fori_loop(0, jax.numpy.where(state.i < warmup, 1, thinning), lambda _, s: advance(s), state)
         return state, {
             "position": state.z,
             "diverging": state.diverging,

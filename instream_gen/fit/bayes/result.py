@@ -35,6 +35,7 @@ class BayesianFit(Fit):
             "inference_library_version": __version__,
             "seed": str(self.sampling.seed),
             "warmup": self.sampling.warmup,
+            "thinning": self.sampling.thinning,
             "target_acceptance": self.sampling.target_acceptance,
         }
         return self.posterior.to_arviz(self._arviz_groups(), attributes | self._arviz_attributes())

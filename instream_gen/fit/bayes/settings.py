@@ -7,18 +7,25 @@ import numpy as np
 
 from instream_gen.errors import InputError
 
-_RANGES = {"chains": (2, 32), "draws": (20, 100_000), "warmup": (20, 100_000), "seed": (0, 2**128)}
+_RANGES = {
+    "chains": (2, 32),
+    "draws": (20, 100_000),
+    "warmup": (20, 100_000),
+    "seed": (0, 2**128),
+    "thinning": (1, 100),
+}
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """`draws` are kept from each chain, after `warmup` steps that tune the sampler."""
+    """`draws` are kept from each chain, one every `thinning` steps, after `warmup` steps that tune the sampler."""
 
     chains: int = 4
     draws: int = 1000
     warmup: int = 500
     seed: int = 0
     target_acceptance: float = 0.9
+    thinning: int = 1
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():

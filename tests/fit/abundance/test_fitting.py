@@ -227,5 +227,6 @@ def test_the_command_refuses_options_that_clash(cli):
 
 
 def test_jax_waits_for_a_fit():
-    code = "import sys, instream_gen.cli, instream_gen.fit.removal, instream_gen.fit.abundance; sys.exit('jax' in sys.modules)"
+    modules = "instream_gen.cli, instream_gen.fit.removal, instream_gen.fit.abundance"
+    code = f"import sys, {modules}; sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

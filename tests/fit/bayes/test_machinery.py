@@ -23,7 +23,10 @@ def test_the_sampler_finds_a_known_posterior_in_double_precision():
         return (counts * position - jax.numpy.exp(position)).sum()
 
     counts = np.array([2.0, 30.0])
-    positions, statistics, _ = sample(log_rates, counts, np.array([[-2.0, 0], [3, 6], [0, 0], [1, 1]]), Sampling())
+    starts = np.array([[-2.0, 0], [3, 6], [0, 0], [1, 1]])
+    positions, statistics, _ = sample(log_rates, counts, starts, Sampling())
+    thinned = sample(log_rates, counts, starts, Sampling(thinning=5))[0]
+    assert np.array_equal(thinned[:, :200], positions[:, 4::5])
     assert (positions.shape, positions.dtype) == ((4, 1000, 2), np.float64)
     ranks = stats.gamma.cdf(np.exp(positions), counts).reshape(-1, 2)
     for level in (0.05, 0.5, 0.95):
@@ -69,6 +72,14 @@ def test_divergences_are_always_told(divergences, converged):
     found = diagnose(Posterior({"x": Variable("x", (), noise())}, {}, {"diverging": diverging}))
     assert found.converged == converged
     assert f"{divergences} of 4,000 draws diverged" in found.warnings[0]
+
+
+def test_only_chains_that_fall_just_short_are_tried_again():
+    def second_try(values):
+        return diagnose(Posterior({"x": Variable("x", (), values)}, {})).second_try(Sampling())
+
+    assert second_try(noise()[:, :50].repeat(20, axis=1)) == Sampling(thinning=5)
+    assert second_try(noise()) is second_try(noise() + np.arange(4)[:, None]) is second_try(noise()[:, :50]) is None
 
 
 def test_criteria_match_the_closed_forms_for_a_normal_mean():
