@@ -22,9 +22,15 @@ docs: $(BIN)/.installed
 validate: $(BIN)/.installed
 	$(BIN)/python -m validation.published_tables $(ARGS)
 	$(BIN)/python -m validation.kernel_agreement $(ARGS)
+	$(BIN)/python -m validation.fsa_removal $(ARGS)
+	$(BIN)/python -m validation.removal_coverage $(ARGS)
+	$(BIN)/python -m validation.abundance_calibration $(ARGS)
+	$(BIN)/python -m validation.abundance_paper $(ARGS)
 
 benchmark: $(BIN)/.installed
 	$(BIN)/python -m validation.benchmark
+	$(BIN)/python -m validation.abundance_benchmark
+	$(BIN)/python -m validation.abundance_jags
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

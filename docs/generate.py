@@ -1,12 +1,13 @@
 """Write the reference pages from the declarations in the code. Run it with `make docs`."""
 
 from collections.abc import Iterable, Mapping
-from itertools import groupby
 from pathlib import Path
 
 from instream_gen.results.reader import DERIVED
 from instream_gen.results.schema import STORED
-from instream_gen.scenario.listing import list_settings
+from instream_gen.scenario.listing import list_settings, setting_rows
+from instream_gen.studies.recovery.study import Study
+from instream_gen.surveys import Design
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the declarations, then run `make docs`. -->"
 
@@ -15,27 +16,26 @@ def _code(names: str) -> str:
     return ", ".join(f"`{name}`" for name in names.split())
 
 
-def _settings_table(rows: Iterable[Mapping[str, str]]) -> list[str]:
-    lines = ["| Key | Default | Unit | Bounds | Meaning | In the paper | Source |", "|---|---|---|---|---|---|---|"]
-    for row in rows:
-        key, source = row["key"].rpartition(".")[2], row["source"].removeprefix("Ayllón et al. 2016, ")
-        cells = (
-            f"`{key}`",
-            f"`{row['default']}`",
-            row["unit"],
-            row["bounds"],
-            row["meaning"],
-            _code(row["paper_name"]),
-            source,
-        )
-        lines.append(f"| {' | '.join(cells)} |")
-    return lines
+def _settings_table(rows: list[Mapping[str, str]]) -> list[str]:
+    columns = {
+        "Key": [_code(row["key"].rpartition(".")[2]) for row in rows],
+        "Default": [f"`{row['default']}`" for row in rows],
+        **{name.capitalize(): [row[name] for row in rows] for name in ("unit", "bounds", "meaning")},
+        "In the paper": [_code(row["paper_name"]) for row in rows],
+        "Source": [row["source"].removeprefix("Ayllón et al. 2016, ") for row in rows],
+    }
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    lines = (columns, ["---"] * len(columns), *zip(*columns.values(), strict=True))
+    return [f"| {' | '.join(cells)} |" for cells in lines]
 
 
 def _settings_page(title: str, lead: str, rows: Iterable[Mapping[str, str]]) -> list[str]:
+    sections: dict[str, list[Mapping[str, str]]] = {}
+    for row in rows:
+        sections.setdefault(row["key"].rpartition(".")[0], []).append(row)
     lines = [f"# {title}", "", NOTICE, "", lead]
-    for section, group in groupby(rows, lambda row: row["key"].rpartition(".")[0]):
-        lines += ["", f"## {f'[{section}]' if section else 'Top level'}", "", *_settings_table(group)]
+    for section, group in sections.items():
+        lines += ["", f"## {section or 'Top level'}", "", *_settings_table(group)]
     return lines
 
 
@@ -55,7 +55,16 @@ def _tables_page() -> list[str]:
 
 def pages() -> dict[Path, str]:
     lead = "Every key of a [scenario](scenarios.md). Sources are in [Ayllón et al. 2016](model.md)."
-    contents = {"settings.md": _settings_page("Settings", lead, list_settings()), "tables.md": _tables_page()}
+    contents = {
+        "settings.md": _settings_page("Settings", lead, list_settings()),
+        "tables.md": _tables_page(),
+        "design-keys.md": _settings_page(
+            "Keys of a design", "Every key of a [survey design](surveys.md).", setting_rows(Design)
+        ),
+        "study-keys.md": _settings_page(
+            "Keys of a study", "Every key of a [recovery study](recovery.md).", setting_rows(Study)
+        ),
+    }
     return {Path(__file__).parent / name: "\n".join(lines) + "\n" for name, lines in contents.items()}
 
 

@@ -1,6 +1,10 @@
+import signal
+import sys
+
 import pytest
 
 import instream_gen
+from instream_gen.cli import main
 
 SMALL = {"reach.synthetic_length_m": 40, "initial_count": 120}
 
@@ -15,3 +19,30 @@ def no_outside_data(monkeypatch, tmp_path_factory):
 def small_run(tmp_path_factory):
     path = tmp_path_factory.mktemp("small") / "run.h5"
     return instream_gen.run("demo", path, years=3, replicates=2, seed=5, settings=SMALL)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `instream-gen` in this process, in an empty folder. Checks the exit status, and returns both outputs."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def invoke(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["instream-gen", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return invoke
+
+
+@pytest.fixture
+def speaking(command):
+    """`speaking("fit", "removal")` is a function of the rest of the line. It returns the output, or else the error."""
+
+    def starting_with(*words):
+        return lambda line, status=0: command(*words, *line.split(), status=status)[1 if status else 0]
+
+    return starting_with

@@ -41,7 +41,7 @@ def abundance(
     file: FileArgument,
     alternative: Annotated[
         list[int] | None,
-        typer.Option(metavar="N", help="The paper's model, 1 to 15. Repeat it with --compare.  [default: 12]"),
+        typer.Option(metavar="N", help="The paper's model, 1 to 15. Repeat it with --compare.  [default: 1]"),
     ] = None,
     kernel: Annotated[
         str | None, typer.Option(metavar="NAME", help="gaussian, epanechnikov, biweight or triweight.")
@@ -111,6 +111,8 @@ def abundance(
         tables = _compare(catches, alternative, shared, sampling | {"priors": priors})
         _show_comparisons(tables, screen(catches).warnings, output, as_json=as_json, force=force)
         return
+    if sys.stderr.isatty():
+        print("Sampling: about 15 s for a few visits, and a minute for 50.", file=sys.stderr)
     fit = fit_abundance(
         catches,
         alternative=alternative[0] if alternative else None,

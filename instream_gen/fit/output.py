@@ -19,13 +19,13 @@ from instream_gen.version import __version__
 FORMAT_VERSION = 1
 FILES = ("estimates.csv", "fit.json")
 
-_UNITS = {"abundance": "fish", "density": "fish per m²"}
+_UNITS = {"abundance": "fish", "density": "fish per m²", "biomass": "g per m²", "total_biomass": "g"}
 
 
 def as_json(fit: Fit) -> str:
     """Values that are missing or infinite are null, and labels that do not apply are left out."""
     estimates = [
-        {name: value for name, value in _plain(row).items() if name in VALUES or value not in (None, "")}
+        {name: value for name, value in as_plain_data(row).items() if name in VALUES or value not in (None, "")}
         for row in fit.estimates.to_dict("records")
     ]
     document = {
@@ -34,20 +34,20 @@ def as_json(fit: Fit) -> str:
         "model": fit.model,
         "level": fit.level,
     }
-    document |= {name: value for name, value in _plain(fit.statistics).items() if name not in document}
+    document |= {name: value for name, value in as_plain_data(fit.statistics).items() if name not in document}
     document |= {"estimates": estimates, "format_version": FORMAT_VERSION, "instream_gen_version": __version__}
     return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def as_plain_data(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     elif isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(name): _plain(item) for name, item in value.items()}
+        return {str(name): as_plain_data(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [as_plain_data(item) for item in value]
     if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
         return None
     return value if isinstance(value, str | int | float) else str(value)
@@ -71,7 +71,9 @@ def as_text(fit: Fit) -> str:
             unlabelled += [[title, *row] for row in values]
     if unlabelled:
         lines += ["", *_aligned([["", *VALUES], *unlabelled])]
-    figures = {name: value for name, value in _plain(fit.statistics).items() if isinstance(value, str | int | float)}
+    figures = {
+        name: value for name, value in as_plain_data(fit.statistics).items() if isinstance(value, str | int | float)
+    }
     if figures:
         lines += ["", *(f"{name}: {_number(v) if isinstance(v, float) else v}" for name, v in figures.items())]
     return "\n".join(lines)

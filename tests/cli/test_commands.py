@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from instream_gen import open_run
-from instream_gen.cli import main
 from instream_gen.results import TABLES
 from instream_gen.scenario.settings import SETTINGS
 
@@ -17,19 +16,8 @@ PROGRAM = [sys.executable, "-m", "instream_gen"]
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
-    def invoke(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["instream-gen", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return invoke
+def cli(speaking):
+    return speaking()
 
 
 def test_from_init_to_report(cli):

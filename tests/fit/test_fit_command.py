@@ -1,6 +1,5 @@
 import json
 import math
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,26 +9,14 @@ import pandas as pd
 import pytest
 
 from instream_gen import InputError
-from instream_gen.cli import main
 from instream_gen.cli.fit import print_fit
 from instream_gen.fit.output import check_folder, write_fit
 from instream_gen.fit.result import Fit
 
 
 @pytest.fixture
-def removal(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
-    def invoke(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["instream-gen", "fit", "removal", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    return invoke
+def removal(command):
+    return lambda line, status=0: command("fit", "removal", *line.split(), status=status)
 
 
 def test_catches_as_a_table(removal):

@@ -1,6 +1,5 @@
 import json
 import re
-import signal
 import sys
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 import pytest
 
 from instream_gen import InputError, recover
-from instream_gen.cli import main
 from instream_gen.fit.result import Fit
 from instream_gen.report.recovery import score_chart, write_recovery_report
 from instream_gen.studies.recovery import Study
@@ -150,19 +148,14 @@ def test_the_report_draws_the_scores_and_keeps_text_as_text(on_rivers, tmp_path)
     assert page.count("data:image/png") == 4
 
 
-def test_the_command_with_a_function_of_ones_own(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+def test_the_command_with_a_function_of_ones_own(command, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     (tmp_path / "my_guess.py").write_text("def five(c): return c.visits.assign(parameter='abundance', estimate=5)")
     write(tmp_path, 'truth = "removal"\nestimators = [{ method = "zippin", name = "=z" }]')
-    words = ["instream-gen", "recover", "study.toml", "--replicates", "4", "--json", "-o", "out", "--estimator"]
-    for function, status in (("my_guess:five", 0), ("my_guess:five", 2), ("nowhere", 2)):
-        monkeypatch.setattr(sys, "argv", [*words, function])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        assert stop.value.code == status
-    zippin, five = json.loads(capsys.readouterr().out)["scores"]
+    words = ["recover", "study.toml", "--replicates", "4", "--json", "--estimator"]
+    zippin, five = json.loads(command(*words, "my_guess:five", "-o", "out").out)["scores"]
+    assert "--force" in command(*words, "my_guess:five", "-o", "out", status=2).err
+    assert "cannot be loaded" in command(*words, "nowhere", status=2).err
     assert {"estimator", "quantity", "bias", "rmse", "coverage", "failures"} <= set(zippin)
     assert (five["bias"], five["rmse"], five["coverage"]) == (pytest.approx(5 / 200 - 1), 195, None)
     assert pd.read_csv("out/scores.csv")["estimator"].tolist() == ["'=z", "five"]

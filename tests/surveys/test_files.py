@@ -1,13 +1,10 @@
 import json
-import signal
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from instream_gen.cli import main
 from instream_gen.errors import InputError
 from instream_gen.surveys import Design, survey
 
@@ -20,19 +17,8 @@ def found(small_run):
 
 
 @pytest.fixture
-def cli(small_run, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
-    def invoke(line, status=0):
-        monkeypatch.setattr(sys, "argv", ["instream-gen", "survey", str(small_run.path), *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return invoke
+def cli(small_run, speaking):
+    return speaking("survey", small_run.path)
 
 
 def contents(folder):

@@ -9,7 +9,7 @@ from instream_gen.errors import InputError, nearest
 KERNELS = ("gaussian", "epanechnikov", "biweight", "triweight")
 EFFECTS = ("intensity", "proportion", "centre", "spread", "slope", "intercept")
 MOST_COMPONENTS = 6
-DEFAULT_ALTERNATIVE = 12
+DEFAULT_ALTERNATIVE = 1  # the whole model; a reduced one has intervals that are too narrow wherever it is untrue
 DEFAULT_WEIGHT_ALTERNATIVE = 5
 
 

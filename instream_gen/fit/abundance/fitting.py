@@ -64,7 +64,7 @@ def fit_abundance(
 ) -> AbundanceFit:
     """Estimate abundance and biomass at every visit from removal catches, lengths and any weights.
 
-    `alternative` is one of the paper's 15 models, 12 by default, and the switches from `kernel` to `vary` change it.
+    `alternative` is one of the paper's 15 models, 1 by default, and the switches from `kernel` to `vary` change it.
     `vary` names what differs between visits: intensity, proportion, centre, spread, slope, intercept.
     `limits` are the upper limits of the components' centres, and `max_length` is the end of the length classes, in mm.
     Both come from the data by default; with both given, nothing in the model or its priors depends on the catch.

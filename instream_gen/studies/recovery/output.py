@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from instream_gen.fit.output import _plain as plain
+from instream_gen.fit.output import as_plain_data
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.tables import as_spreadsheet_text, replacing
 from instream_gen.version import __version__
@@ -28,7 +28,7 @@ def as_json(recovery: Recovery) -> str:
         "format_version": FORMAT_VERSION,
         "instream_gen_version": __version__,
     }
-    return json.dumps(plain(document), indent=2, ensure_ascii=False, allow_nan=False)
+    return json.dumps(as_plain_data(document), indent=2, ensure_ascii=False, allow_nan=False)
 
 
 def readable_scores(scores: pd.DataFrame) -> pd.DataFrame:

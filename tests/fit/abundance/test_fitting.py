@@ -1,7 +1,6 @@
 """Whole fits. They all have one shape, so that the sampler is compiled once."""
 
 import json
-import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,7 +12,6 @@ import pytest
 import xarray
 from scipy import stats
 
-from instream_gen.cli import main
 from instream_gen.errors import InputError
 from instream_gen.fit.abundance import ALTERNATIVES, TrueValues, fit_abundance, simulate_catches
 from instream_gen.fit.abundance.alternatives import choose_model
@@ -146,6 +144,7 @@ def test_one_section_with_a_compact_kernel_and_a_stray_fish():
 
 def test_the_alternatives_differ_and_switches_change_them():
     assert len(set(ALTERNATIVES.values())) == 15
+    assert choose_model() == ALTERNATIVES[1]
     assert choose_model(1, residual_variation=False) == ALTERNATIVES[2]
     assert choose_model(2, vary="centre, intensity") == ALTERNATIVES[12]
     assert choose_model(12, vary="all", kernel="triweight") == ALTERNATIVES[3]
@@ -182,21 +181,10 @@ def test_data_that_cannot_be_fitted_are_refused():
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+def cli(speaking):
     catches = survey()[0]
     catches.fish.join(catches.visits, on="visit").drop(columns=["visit", "date"]).to_csv("fish.csv", index=False)
-
-    def invoke(options, status=0):
-        monkeypatch.setattr(sys, "argv", ["instream-gen", "fit", "abundance", "fish.csv", *options.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return invoke
+    return speaking("fit", "abundance", "fish.csv")
 
 
 def test_the_command_writes_estimates_posterior_and_report(cli, tmp_path):
