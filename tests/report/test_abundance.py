@@ -44,7 +44,7 @@ def make_fit(passes, *, weighed_share=0.5, empty=None, columns=None, **options):
         catches = replace(catches, fish=catches.fish[catches.fish.visit != empty])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("instream_gen.fit.bayes.nuts.sample", scatter)
-        return fit_abundance(catches, chains=2, draws=60, warmup=20, **options)
+        return fit_abundance(catches, chains=2, draws=60, warmup=20, **{"alternative": 12} | options)
 
 
 @pytest.fixture(scope="module")
