@@ -24,8 +24,8 @@ validate: $(BIN)/.installed
 	$(BIN)/python -m validation.kernel_agreement $(ARGS)
 	$(BIN)/python -m validation.fsa_removal $(ARGS)
 	$(BIN)/python -m validation.removal_coverage $(ARGS)
-	$(BIN)/python -m validation.abundance_calibration $(ARGS)
 	$(BIN)/python -m validation.abundance_paper $(ARGS)
+	$(BIN)/python -m validation.abundance_calibration $(ARGS)
 
 benchmark: $(BIN)/.installed
 	$(BIN)/python -m validation.benchmark

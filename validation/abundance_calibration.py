@@ -58,6 +58,7 @@ def score(fit: AbundanceFit, truth: pd.DataFrame, rng: np.random.Generator) -> I
             yield {
                 "quantity": parameter if site else f"stream {parameter}",
                 "covered": row.lower - slack <= value <= row.upper + slack,
+                "held": np.mean((row.lower - slack <= draws) & (draws <= row.upper + slack)),
                 "rank": randomised_rank(draws, value, rng),
                 "error": row.estimate / value - 1 if value else np.nan,
             }
@@ -78,6 +79,7 @@ def study(truths: Iterable[TrueValues], passes: int, options: argparse.Namespace
                 chains=options.chains,
                 draws=options.draws,
                 seed=number,
+                retry=options.retry,
             )
         except Exception as error:  # whatever the cause, it is counted and the study goes on
             print(f"     data set {number} failed: {error!r}", flush=True)
@@ -118,6 +120,8 @@ def judge_targets(rows: pd.DataFrame, ranks: dict[str, NDArray[np.float64]], ver
         share, shown = coverage(rows, name)
         target = f"{COVERAGE[0]:.0%} to {COVERAGE[1]:.0%}"
         verdicts.judge(COVERAGE[0] <= share <= COVERAGE[1], f"95% intervals of {name} cover {shown} ({target})")
+        # An interval of whole numbers holds more than 95%, and a calibrated one covers as often as it holds.
+        print(f"     they hold {rows.loc[rows['quantity'] == name, 'held'].mean():.1%} of their posterior")
     least = LEVEL / (2 * len(ranks))
     print(f"Flat ranks: p of chi-square in {BINS} bins and of Kolmogorov-Smirnov, each at least {least:.4f}")
     for name, values in ranks.items():
@@ -158,6 +162,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--fixed", type=int, default=40, help="data sets at the paper's true values; 0 skips them")
     parser.add_argument("--chains", type=int, default=2)
     parser.add_argument("--draws", type=int, default=1000, help="for each chain")
+    parser.add_argument("--no-retry", dest="retry", action="store_false", help="never lengthen the chains")
     parser.add_argument("--picture", type=Path, help="save the rank histograms here")
     options = parser.parse_args()
     if options.quick:

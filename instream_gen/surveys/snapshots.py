@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from instream_gen.results import Run
+from instream_gen.river.series import DAY
 from instream_gen.surveys.sites import cell_spans
 from instream_gen.surveys.streams import Streams
 
@@ -85,5 +86,5 @@ def _columns(table: pd.DataFrame) -> Columns:
 
 def _rows_on(columns: Columns, date: datetime.date) -> Columns:
     day = np.datetime64(date, "D")
-    start, stop = np.searchsorted(columns["date"], np.array([day, day + 1], columns["date"].dtype))
+    start, stop = np.searchsorted(columns["date"], np.array([day, day + DAY], columns["date"].dtype))
     return {name: values[start:stop] for name, values in columns.items()}
