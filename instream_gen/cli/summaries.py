@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from instream_gen.plurals import counted
 from instream_gen.results import Run
 from instream_gen.results.recorder import recording_days
 from instream_gen.river import River, driven_series
@@ -12,14 +13,10 @@ from instream_gen.scenario import Scenario
 from instream_gen.scenario.listing import changed_settings, show_value
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _heading(scenario: Scenario, river: River) -> str:
     dates = river.series.dates
     label = " (synthetic inputs)" if river.synthetic else ""
-    replicates = _count(scenario.run.replicates, "replicate")
+    replicates = counted(scenario.run.replicates, "replicate")
     return f"{scenario.name}{label}: {dates[0]} to {dates[river.days - 1]}, {replicates}, seed {scenario.run.seed}"
 
 
@@ -31,12 +28,12 @@ def describe_plan(plan: Plan) -> str:
     beyond = int(((flow < reach.flows[0]) | (flow > reach.flows[-1])).sum())
     lines = [
         _heading(scenario, plan.river),
-        f"Reach: {_count(len(reach), 'cell')}, {(scenario.reach.length or reach.length) / 100:,.1f} m long, "
+        f"Reach: {counted(len(reach), 'cell')}, {(scenario.reach.length or reach.length) / 100:,.1f} m long, "
         f"{reach.areas.sum() / 1e4:,.0f} m²",
         f"Flow: {flow.min():g} to {flow.max():g} m³/s, median {np.median(flow):.3g}",
-        f"Hydraulic tables: {reach.flows[0]:g} to {reach.flows[-1]:g} m³/s, extrapolated on {_count(beyond, 'day')}",
+        f"Hydraulic tables: {reach.flows[0]:g} to {reach.flows[-1]:g} m³/s, extrapolated on {counted(beyond, 'day')}",
         f"Temperature: {temperature.min():.1f} to {temperature.max():.1f} °C, mean {temperature.mean():.1f}",
-        f"Recording: a census on {_count(census_days.sum(), 'day')}, every trout on {_count(fish_days.sum(), 'day')}",
+        f"Recording: a census on {counted(census_days.sum(), 'day')}, every trout on {counted(fish_days.sum(), 'day')}",
     ]
     changed = {
         key: value
@@ -61,7 +58,7 @@ def describe_run(run: Run, output: Path) -> str:
     extinct = replicates["extinction_date"].dropna()
     if len(extinct):
         lines.append(
-            f"Extinct in {len(extinct)} of {_count(len(replicates), 'replicate')}, first on {extinct.min().date()}."
+            f"Extinct in {len(extinct)} of {counted(len(replicates), 'replicate')}, first on {extinct.min().date()}."
         )
     lines.append(f"{replicates['fish_days'].sum():,} fish-days in {replicates['cpu_s'].sum():.1f} CPU seconds.")
     return "\n".join([*lines, f"Wrote {output}. Next: instream-gen report {output}"])

@@ -3,10 +3,6 @@
 from collections.abc import Iterable
 
 
-def counted(number: float, noun: str, plural: str = "") -> str:
-    return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
-
-
 def some_of(names: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""

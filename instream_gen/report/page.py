@@ -1,7 +1,7 @@
 """Filling a template, and writing the page."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -16,6 +16,12 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    detail: str
 
 
 def write_page(template: str, output: str | Path, **content: Any) -> Path:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from instream_gen.fit.abundance.weights import weighed
 from instream_gen.fit.catches import Catches
-from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.fit.wording import some_of, visit_name
+from instream_gen.plurals import counted
 
 _MOST_WEIGHT_RATIO = 3.0
 _MOST_ROBUST_SDS = 6.0

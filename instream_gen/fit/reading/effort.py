@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from instream_gen.fit.reading.columns import MAX_PASSES
 from instream_gen.fit.reading.labels import Visit
 from instream_gen.fit.reading.layouts import Rows
-from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.fit.wording import some_of, visit_name
+from instream_gen.plurals import counted
 
 
 def check_within_stated(rows: Rows, numbers: NDArray[np.intp], stated: NDArray[np.float64]) -> None:

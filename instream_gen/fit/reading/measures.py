@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instream_gen.fit.reading.columns import MAX_PASSES
-from instream_gen.fit.wording import counted, some_of
+from instream_gen.fit.wording import some_of
+from instream_gen.plurals import counted
 from instream_gen.tables import Table
 
 SHORTEST_MM = 15  # trout hatch at about this length

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from instream_gen.errors import InputError
 from instream_gen.fit.reading.columns import no_column
 from instream_gen.fit.reading.labels import LABELS, Visit, tidy, visit_of_rows
-from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.fit.wording import some_of, visit_name
+from instream_gen.plurals import counted
 from instream_gen.tables import Table
 from instream_gen.tables.dates import date_labels
 from instream_gen.tables.frame import as_field

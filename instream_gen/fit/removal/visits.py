@@ -16,7 +16,8 @@ from instream_gen.fit.reading.selection import Where
 from instream_gen.fit.removal.series import METHODS, Answer, Trouble, answer
 from instream_gen.fit.removal.size_classes import UNMEASURED, split_by_size
 from instream_gen.fit.result import VALUES, Fit
-from instream_gen.fit.wording import counted, some_of, visit_name
+from instream_gen.fit.wording import some_of, visit_name
+from instream_gen.plurals import counted
 from instream_gen.tables.header import squeeze
 
 MAX_SERIES = 200_000

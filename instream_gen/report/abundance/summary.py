@@ -1,14 +1,14 @@
 """The survey and its estimates, in words and tables."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from instream_gen.fit.abundance.result import AbundanceFit
 from instream_gen.fit.abundance.weights import weighed
+from instream_gen.plurals import counted
 from instream_gen.report.abundance import visits
 from instream_gen.report.bayes import Cell, Table, estimate_cell, interval_name, tails
-from instream_gen.report.wording import counted, number
+from instream_gen.report.page import Headline
+from instream_gen.report.wording import number
 
 HEADINGS = {
     "abundance": "Abundance (fish)",
@@ -16,12 +16,6 @@ HEADINGS = {
     "total_biomass": "Total biomass (g)",
     "biomass": "Biomass (g/m²)",
 }
-
-
-class Headline(NamedTuple):
-    name: str
-    value: str
-    detail: str
 
 
 def facts(fit: AbundanceFit) -> dict[str, str]:

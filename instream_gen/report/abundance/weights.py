@@ -4,11 +4,12 @@ import numpy as np
 
 from instream_gen.fit.abundance.result import AbundanceFit
 from instream_gen.fit.abundance.weights import weighed
+from instream_gen.plurals import counted
 from instream_gen.report import style
 from instream_gen.report.abundance.replicates import thinned
 from instream_gen.report.bayes import interval_name, tails
 from instream_gen.report.chart import Chart
-from instream_gen.report.wording import counted, number, percent
+from instream_gen.report.wording import number, percent
 
 _MOST_POINTS = 10_000
 _ODD_RATIO = 2

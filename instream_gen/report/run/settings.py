@@ -1,10 +1,9 @@
 """The settings of a scenario that are not the defaults."""
 
-from operator import attrgetter
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
-from instream_gen.scenario import Scenario
+from instream_gen.scenario import Scenario, listing
 from instream_gen.scenario.settings import SETTINGS
 
 _IN_THE_HEADING = ("name", "description")
@@ -20,9 +19,9 @@ class ChangedSetting(NamedTuple):
 
 def changed_settings(scenario: Scenario) -> list[ChangedSetting]:
     changed = []
-    for key, setting in SETTINGS.items():
-        value, declared = attrgetter(key)(scenario), setting.declaration
-        if value != declared.default and key not in _IN_THE_HEADING:
+    for key, value in listing.changed_settings(scenario).items():
+        if key not in _IN_THE_HEADING:
+            declared = SETTINGS[key].declaration
             changed.append(ChangedSetting(key, _show(value), _show(declared.default), declared.unit, declared.doc))
     return changed
 

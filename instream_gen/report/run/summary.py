@@ -1,22 +1,16 @@
 """The top of the page: what was run, and how it ended."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from instream_gen.plurals import counted
+from instream_gen.report.page import Headline
 from instream_gen.report.run.losses import CAUSES
 from instream_gen.report.run.span import first_and_last_day
-from instream_gen.report.wording import counted, day, number, percent
+from instream_gen.report.wording import day, number, percent
 from instream_gen.results import Run
 
 _MOST_EXTINCTIONS_LISTED = 8
-
-
-class Headline(NamedTuple):
-    name: str
-    value: str
-    detail: str
 
 
 def synthetic_inputs(run: Run) -> str:
