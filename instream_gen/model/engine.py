@@ -1,5 +1,6 @@
 """One replicate of a scenario: its arrays, and the calls that advance them."""
 
+import sys
 import zlib
 
 import numpy as np
@@ -38,6 +39,10 @@ from instream_gen.scenario.parameters import MAX_FISH
 _ROWS_PER_BURST = 3_000_000
 
 
+class TooManyFishError(InputError):
+    """The population has outgrown the engine's `max_fish`."""
+
+
 def make_streams(seed: int, replicate: int) -> Streams:
     """Keyed by name, so that a stream added later changes none of these."""
     keys = ((replicate, zlib.crc32(name.encode())) for name in Streams._fields)
@@ -45,7 +50,11 @@ def make_streams(seed: int, replicate: int) -> Streams:
 
 
 class Engine:
-    def __init__(self, scenario: Scenario, river: River, seed: int, replicate: int = 0) -> None:
+    def __init__(
+        self, scenario: Scenario, river: River, seed: int, replicate: int = 0, *, max_fish: int | None = None
+    ) -> None:
+        """The run stops at the first dawn with more than `max_fish` trout and eggs."""
+        self.max_fish = MAX_FISH if max_fish is None else min(max_fish, MAX_FISH)
         self.scenario, self.river, self.seed, self.replicate = scenario, river, seed, replicate
         self.streams = make_streams(seed, replicate)
         reach = river.reach
@@ -137,12 +146,14 @@ class Engine:
 
     def _make_room(self) -> None:
         world, tally = self.world, self.world.tally
-        if tally.trout_room > MAX_FISH:
-            raise InputError(
+        if tally.trout_room > self.max_fish:
+            raise TooManyFishError(
                 f"On {self.river.series.dates[self.day]} replicate {self.replicate} has {tally.trout_room:,} trout and "
-                f"eggs, over the limit of {MAX_FISH:,}. Shorten the reach, or lower fecundity, food or survival."
+                f"eggs, over the limit of {self.max_fish:,}. Shorten the reach, or lower fecundity, food or survival."
             )
-        trout, nursery, scratch = _grown(world.trout, tally.trout_room), world.nursery, world.scratch
+        # With no room past the limit, the kernel pauses on the very day that passes it.
+        trout = _grown(world.trout, tally.trout_room, self.max_fish)
+        nursery, scratch = world.nursery, world.scratch
         if trout is not world.trout:
             scratch = scratch._replace(ranking=make_ranking(len(trout)), per_trout=np.zeros(len(trout) + WIDTH))
         nursery = nursery._replace(
@@ -153,10 +164,10 @@ class Engine:
         self.world = world._replace(trout=trout, nursery=nursery, scratch=scratch)
 
 
-def _grown(records: Records, needed: int) -> Records:
+def _grown(records: Records, needed: int, most: int = sys.maxsize) -> Records:
     if needed <= len(records):
         return records
-    larger = zeros(needed + needed // 2 + 64, records.dtype)
+    larger = zeros(min(needed + needed // 2 + 64, most), records.dtype)
     larger[: len(records)] = records
     return larger
 
