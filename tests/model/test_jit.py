@@ -4,7 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from instream_gen.model.jit import WIDTH, compiling, exp, lanes_of, log1p_ratio, log_ratio, power, store
+from instream_gen import compiling
+from instream_gen.model.jit import WIDTH, entry_point, exp, lanes_of, log1p_ratio, log_ratio, power, store
 from instream_gen.model.ranking import make_ranking, rank_by_length
 from instream_gen.model.state import TROUT, zeros
 
@@ -51,12 +52,13 @@ def test_ranking_is_a_stable_sort(lengths):
 
 def test_an_edit_to_any_file_of_the_model_changes_the_cache(tmp_path, monkeypatch):
     (tmp_path / "model" / "jit").mkdir(parents=True)
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "model" / "jit" / "compiling.py"))
+    monkeypatch.setattr("instream_gen.model.jit.compiling.__file__", str(tmp_path / "model" / "jit" / "compiling.py"))
+    monkeypatch.setattr(compiling, "_cache_folder", compiling._cache_folder.__wrapped__)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
     folders = []
     for source in ("a = 1", "a = 2", "a = 1"):
         (tmp_path / "model" / "callee.py").write_text(source)
-        folders.append(compiling._cache_folder.__wrapped__())
+        folders.append(entry_point(lambda x: x).stats.cache_path)
     assert folders[0] == folders[2] != folders[1]
 
 
@@ -64,7 +66,7 @@ def test_without_a_writable_folder_it_compiles_and_says_so(tmp_path, monkeypatch
     (tmp_path / "file").touch()
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "file"))
     monkeypatch.setattr(compiling, "_cache_folder", compiling._cache_folder.__wrapped__)
-    double = compiling.entry_point(lambda x: 2 * x)
+    double = entry_point(lambda x: 2 * x)
     assert [double(2), double(3)] == [4, 6]
     message = capsys.readouterr().err
     assert message.count("Compiling the model") == 1

@@ -1,0 +1,63 @@
+"""Numba's compiler with a disk cache that notices every edit, and a word to the user who must wait."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+
+# Kernels allocate nothing, so they need no reference counts. NumPy's error model drops the check on each division.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def compile_and_keep(function: Callable[..., Any], source: Path, notice: str) -> Any:
+    """Compiled at its first call from Python, with `notice` on standard error, and kept if there is a writable place.
+
+    `source` is the file, or the folder of files, that holds the function and all that it calls.
+    """
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    folder = _cache_folder(source)
+    if folder is not None and not numba.config.DISABLE_JIT:
+        # Numba reads the folder from a global, once, in enable_caching.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    later = "Later runs start at once." if folder else "Set NUMBA_CACHE_DIR to a writable folder to keep it."
+    event.register("numba:compile", _Announcer(dispatcher, f"{notice} {later}"))
+    return dispatcher
+
+
+class _Announcer(event.Listener):
+    def __init__(self, dispatcher: Any, notice: str) -> None:
+        self.dispatcher, self.notice = dispatcher, notice
+
+    def on_start(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is self.dispatcher:
+            print(self.notice, file=sys.stderr, flush=True)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+@cache
+def _cache_folder(source: Path) -> Path | None:
+    """Numba misses edits to a callee in another file, so the folder is named for all of the source."""
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK} {OPTIONS}".encode())
+    for path in sorted(source.rglob("*.py")) if source.is_dir() else [source]:
+        digest.update(path.read_bytes())
+    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_path("instream-gen") / "compiled")
+    folder = root / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
