@@ -5,7 +5,17 @@ import signal
 import sys
 from types import FrameType
 
-from instream_gen.cli import fit, fit_abundance, recover, simulate, survey  # noqa: F401 (each adds its commands)
+from instream_gen.cli import (  # noqa: F401 (each adds its commands)
+    calibrate,
+    fit,
+    fit_abundance,
+    fit_growth,
+    recover,
+    sensitivity,
+    simulate,
+    survey,
+    sweep,
+)
 from instream_gen.cli.app import app
 from instream_gen.errors import InputError
 

@@ -1,0 +1,53 @@
+"""What the files of sweeps, calibrations and sensitivity analyses have in common."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.declare import Section, parameter
+from instream_gen.scenario.load import SCENARIOS
+from instream_gen.scenario.origin import Origin
+from instream_gen.scenario.parameters import MAX_FISH
+from instream_gen.scenario.schema import MAX_SEED, MAX_YEARS
+
+
+class SimulationStudy(Section):
+    name: str = parameter("study", "Shown in reports. Unset: the file's name.")
+    description: str = parameter("", "Shown in reports.")
+    scenario: str = parameter("demo", "The river: a file or a bundled name.")
+    scenario_settings: dict[str, Any] = parameter({}, "Changes to the scenario.")
+    years: int | None = parameter(
+        None, "Years in each run. Unset: as in the scenario.", unit="years", at_least=1, at_most=MAX_YEARS
+    )
+    seed: int = parameter(1, "Fixes every draw.", at_least=0, at_most=MAX_SEED)
+    max_fish: int = parameter(
+        1_000_000,
+        "The cap on a runaway population: a run stops when it has more trout and eggs than this.",
+        at_least=1,
+        at_most=MAX_FISH,
+    )
+
+    def identity(self, *ignored: str) -> dict[str, Any]:
+        """For `open_executor`. The job covers the scenario, and `ignored` keys change only how runs are summarised."""
+        covered = {"name", "description", "scenario", "scenario_settings", *ignored}
+        return {"kind of study": type(self).__name__} | self.model_dump(
+            mode="json", exclude=covered, exclude_defaults=True
+        )
+
+
+def origin_of(key: str, study: Section, origins: Mapping[str, Origin]) -> Origin:
+    return origins.get(key) or Origin(f'Study "{getattr(study, "name", "")}"')
+
+
+def base_scenario(study: SimulationStudy, origins: Mapping[str, Origin]) -> Scenario:
+    """The study's scenario, with its changes, years and seed. Files are relative to the file that names them."""
+    origin = origin_of("scenario", study, origins)
+    path = SCENARIOS.locate(study.scenario, origin.folder, origin.place("scenario"))
+    scenario = SCENARIOS.load(path)
+    by_origin: dict[Origin, dict[str, Any]] = {}
+    for key, value in study.scenario_settings.items():
+        by_origin.setdefault(origin_of(f"scenario_settings.{key}", study, origins), {})[key] = value
+    for written, settings in by_origin.items():
+        scenario = SCENARIOS.load(scenario, settings, written.within("scenario_settings"))
+    years = {} if study.years is None else {"years": study.years}
+    return SCENARIOS.load(scenario, {"seed": study.seed, "replicates": 1, **years})

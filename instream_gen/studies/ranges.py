@@ -1,0 +1,78 @@
+"""The range of a parameter that is calibrated, or tested for its influence."""
+
+from collections.abc import Sequence
+from typing import Any, Self, get_args
+
+import numpy as np
+from pydantic import model_validator
+
+from instream_gen.errors import InputError
+from instream_gen.scenario import Scenario
+from instream_gen.scenario.declare import ConflictError, Section, parameter
+from instream_gen.scenario.origin import Origin
+from instream_gen.scenario.settings import Setting, find_setting
+
+# Runs of one study share their inputs and their census days.
+_FIXED_SECTIONS = ("run.", "reach.", "series.", "output.")
+
+
+class Range(Section):
+    name: str = parameter(..., "A numeric setting, by our name or the paper's.")
+    lower: float = parameter(..., "Its least value.")
+    upper: float = parameter(..., "Its greatest value.")
+    log: bool = parameter(False, "Spread values evenly in their logarithm.")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise ConflictError(f"the range of {self.name} is empty. Make lower less than upper.", "lower", "upper")
+        if self.log and self.lower <= 0:
+            raise ConflictError(f"{self.name} reaches {self.lower:g}, which has no logarithm. Raise lower.", "log")
+        return self
+
+    @property
+    def setting(self) -> Setting:
+        return find_setting(self.name, "ranges")
+
+    @property
+    def is_whole(self) -> bool:
+        return _kind(self.setting) is int
+
+    def value_at(self, share: float) -> float | int:
+        """The value `share` of the way from `lower` to `upper`. Whole numbers each get an equal part of the way."""
+        low, high = (self.lower - 0.5, self.upper + 0.5) if self.is_whole else (self.lower, self.upper)
+        value = low * (high / low) ** share if self.log else low + share * (high - low)
+        value = float(np.clip(value, self.lower, self.upper))
+        return round(value) if self.is_whole else value
+
+    def value_in(self, scenario: Scenario) -> Any:
+        value: Any = scenario
+        for name in self.setting.key.split("."):
+            value = getattr(value, name)
+        return value if self.setting.item is None else value[self.setting.item]
+
+
+def _kind(setting: Setting) -> Any:
+    return setting.kind if setting.item is None else get_args(setting.kind)[0]
+
+
+def check_ranges(ranges: Sequence[Range], key: str, origin: Origin) -> None:
+    """`ranges` are the rows of the list `key` in the file `origin`. Their ends must be within the declared bounds."""
+    if not ranges:
+        raise InputError(f"{origin.place(key)}: there is no parameter to vary. Add one under [[{key}]].")
+    seen: dict[tuple[str, int | None], str] = {}
+    for index, one in enumerate(ranges):
+        row = origin.row(key, index, len(ranges))
+        place = row.place("name")
+        setting = find_setting(one.name, place)
+        if setting.key.startswith(_FIXED_SECTIONS):
+            raise InputError(f'{place}: "{one.name}" is the same in all runs of this study. Vary it in a sweep.')
+        if _kind(setting) not in (int, float):
+            items = setting.declaration.item_aliases
+            remedy = f"Name one of its values: {', '.join(items)}." if items else "Vary it in a sweep."
+            raise InputError(f'{place}: "{one.name}" is not a single number. {remedy}')
+        if other := seen.get((setting.key, setting.item)):
+            raise InputError(f'{place}: "{one.name}" and "{other}" are the same parameter. Keep one of them.')
+        seen[setting.key, setting.item] = one.name
+        for end in ("lower", "upper"):
+            setting.check(getattr(one, end), f'{row.place(end)}: the {end} end of "{one.name}"')

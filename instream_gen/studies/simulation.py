@@ -1,0 +1,106 @@
+"""The job of sweeps, calibrations and sensitivity analyses: simulate, and give yearly outputs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from instream_gen.errors import InputError
+from instream_gen.model.engine import Engine, TooManyFishError
+from instream_gen.results.recorder import record_replicate, recording_days
+from instream_gen.river.series import calendar_years
+from instream_gen.runner import Plan
+from instream_gen.scenario import Scenario, load_scenario
+from instream_gen.scenario.listing import show_value
+from instream_gen.studies.execution.job import Task, code_digest, digest
+from instream_gen.studies.outputs import OUTPUTS, Tables
+
+SIMULATOR = ("scenario", "river", "model", "results")
+_CENSUS_ONLY = {"output.annual": True, "output.fish_days": (), "output.fish_dates": ()}
+
+
+class Simulation:
+    """A task has a `replicate`, and may have the index of its `plan`, and `settings` that leave the inputs alone.
+
+    The seed is the plan's. A result has:
+    - `status`: "finished"; "extinct"; or "capped" if there came to be more than `max_fish` trout and eggs;
+    - `end_date`: the day of extinction or of the cap, else None;
+    - `fish_days`;
+    - `yearly`: for each output, a value for each of `census_years(plan)`. It is NaN for a mean of no trout, and for
+      every year that a capped run did not reach.
+    """
+
+    def __init__(self, plans: Sequence[Plan], outputs: Sequence[str], max_fish: int | None = None) -> None:
+        self.plans = [Plan(load_scenario(plan.scenario, _CENSUS_ONLY), plan.river) for plan in plans]
+        self.outputs, self.max_fish = tuple(outputs), max_fish
+        for plan in self.plans:
+            if not len(_census_dates(plan)):
+                raise InputError(
+                    f'Scenario "{plan.scenario.name}" ends before its first census. Give it more years, or change '
+                    "output.census_day."
+                )
+
+    @property
+    def code(self) -> str:
+        return code_digest((*SIMULATOR, "studies/simulation.py", "studies/outputs.py"), ("numba", "numpy"))
+
+    @property
+    def identity(self) -> Mapping[str, Any]:
+        return {**identify_plans(self.plans), "outputs": self.outputs, "max_fish": self.max_fish}
+
+    def prepare(self) -> None:
+        Engine(load_scenario(self.plans[0].scenario, {"initial_count": 0}), self.plans[0].river, 0)
+
+    def describe(self, task: Task) -> str:
+        scenario = self.plans[task.get("plan", 0)].scenario
+        settings = (f"{key}={value!r}" for key, value in task.get("settings", {}).items())
+        return ", ".join(
+            [show_value(scenario.name), f"seed {scenario.run.seed}, replicate {task['replicate']}", *settings]
+        )
+
+    def __call__(self, task: Task) -> dict[str, Any]:
+        plan = self.plans[task.get("plan", 0)]
+        scenario = load_scenario(plan.scenario, task["settings"]) if task.get("settings") else plan.scenario
+        assert scenario.run.seed is not None
+        census_dates, dates = _census_dates(plan), plan.river.series.dates
+        tables = Tables(census_dates.astype(np.int64))
+        engine = Engine(scenario, plan.river, scenario.run.seed, task["replicate"], max_fish=self.max_fish)
+        status, end = "finished", None
+        try:
+            record_replicate(engine, tables, lambda days: None)  # type: ignore[arg-type]
+        except TooManyFishError:
+            status, end = "capped", dates[engine.day]
+        tally = engine.world.tally
+        if tally.days_with_life < engine.day:
+            status, end = "extinct", dates[tally.days_with_life]
+        yearly = {name: OUTPUTS[name].compute(tables) for name in self.outputs}
+        if status == "capped":
+            for values in yearly.values():
+                values[census_dates >= end] = np.nan
+        end_date = None if end is None else str(end)
+        return {"status": status, "end_date": end_date, "fish_days": int(tally.fish_days), "yearly": yearly}
+
+
+def _census_dates(plan: Plan) -> np.ndarray:
+    return plan.river.series.dates[: plan.river.days][recording_days(plan.scenario, plan.river)[0]]
+
+
+def census_years(plan: Plan) -> np.ndarray:
+    """The calendar year of each of a run's yearly outputs."""
+    return calendar_years(_census_dates(Plan(load_scenario(plan.scenario, _CENSUS_ONLY), plan.river)))
+
+
+def identify_plans(plans: Sequence[Plan]) -> dict[str, str]:
+    """Inputs count by their content, so a study may move to another folder or machine and be resumed there."""
+    rivers = {id(plan.river): plan.river for plan in plans}
+    contents = {key: digest(river) for key, river in rivers.items()}
+    return {
+        "scenario settings": digest(*(_defining_settings(plan.scenario) for plan in plans)),
+        "reach or series": digest(*(contents[id(plan.river)] for plan in plans)),
+    }
+
+
+def _defining_settings(scenario: Scenario) -> dict[str, Any]:
+    """Without defaults, so that a key added in a later release does not make an old study look changed."""
+    files = {"reach": {"cells", "habitat", "depth", "velocity"}, "series": {"file"}}
+    return scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name": True, "description": True, **files})
