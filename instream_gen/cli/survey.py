@@ -1,20 +1,27 @@
 """The survey command, over the Python API."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from instream_gen.cli.app import Assignments, RunArgument, app, read_settings
+from instream_gen.plurals import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from instream_gen.surveys import Survey
 
 _SITES_SHOWN = 12
 
 DesignArgument = Annotated[
     str,
-    typer.Argument(metavar="DESIGN", help="A TOML file, or three-pass, two-pass, single-pass, ideal or uneven."),
+    typer.Argument(
+        metavar="DESIGN",
+        help="A TOML file, or three-pass, two-pass, single-pass, ideal, uneven, tagging or tagging-rough.",
+    ),
 ]
 
 
@@ -28,15 +35,20 @@ def survey(
     assignments: Assignments = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing survey.")] = False,
 ) -> None:
-    """Electrofish a run, and write the crew's tables and the truth."""
+    """Electrofish a run, with or without tagging, and write the crew's tables and the truth."""
     from instream_gen import surveys
 
     finished = surveys.survey(run_file, design, settings=read_settings(assignments), replicate=replicate, seed=seed)
     finished.write(output, force=force)
     fish_file = str(output / "fish.csv")
     print(_describe(finished))
+    if finished.tags is not None:
+        print(_describe_tags(finished.fish, finished.tags))
+    for warning in finished.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     print(f"Wrote {output}, with the truth in {output / 'truth'}.")
-    print("Next: instream-gen fit removal", f'"{fish_file}"' if " " in fish_file else fish_file)
+    model = "removal" if finished.tags is None or finished.warnings else "growth"
+    print(f"Next: instream-gen fit {model}", f'"{fish_file}"' if " " in fish_file else fish_file)
 
 
 def _describe(finished: "Survey") -> str:
@@ -63,3 +75,16 @@ def _describe(finished: "Survey") -> str:
         dry = int(visits["dry"].sum())
         lines.append(f"Visits with no catch, listed only in visits.csv: {empty:,} of {len(visits):,} ({dry:,} dry).")
     return "\n".join(lines)
+
+
+def _describe_tags(fish: "pd.DataFrame", tags: "pd.DataFrame") -> str:
+    recaptures = fish["tag"].value_counts() - 1
+    text = (
+        f"Put on {counted(len(tags), 'tag')}, and saw {(recaptures > 0).sum():,} again, "
+        f"in {counted(recaptures.sum(), 'recapture')}."
+    )
+    if lost := tags["lost_by"].count():
+        text += (
+            f" Unknown to the crew: {lost:,} lost by living fish, and {tags['fish_id'].duplicated().sum():,} replaced."
+        )
+    return text

@@ -13,12 +13,15 @@ from pydantic import Field, model_validator
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.declare import ConflictError, Section, fraction, parameter
 from instream_gen.scenario.loader import Loader
+from instream_gen.surveys.tagging_design import Ageing, Tagging
 
 MAX_PASSES = 20
 MAX_SECTIONS = 1000
 MIN_SECTION_LENGTH_M = 0.1
 USUAL_SECTION_COUNT = 3
 USUAL_SECTION_LENGTH_M = 30.0
+
+TAGGING_SECTIONS = ("tagging", "ageing")
 
 _MAX_DISTANCE_M = 1e6
 _SIMULATION = "Ruiz and Laplanche 2010, true values in Table 6"
@@ -119,7 +122,9 @@ class Measurement(Section):
 class Design(Section):
     """Where, when and how a crew fishes. Make one with `load_design`."""
 
-    kind: Literal["removal"] = parameter("removal", 'The method. "removal" is electrofishing between block nets.')
+    kind: Literal["removal", "tagging"] = parameter(
+        "removal", 'The method. "removal" is electrofishing between block nets. "tagging" also tags and ages the catch.'
+    )
     name: str = parameter("design", "Shown in summaries. Unset: the file's name.")
     description: str = parameter("", "What the design is for.")
     passes: tuple[int, ...] = parameter(
@@ -145,6 +150,8 @@ class Design(Section):
     )
     catchability: Catchability = Field(default_factory=Catchability)
     measurement: Measurement = Field(default_factory=Measurement)
+    tagging: Tagging = Field(default_factory=Tagging)
+    ageing: Ageing = Field(default_factory=Ageing)
 
     @property
     def site_count(self) -> int:
@@ -159,6 +166,14 @@ class Design(Section):
         if output.fish_days == () and not (stored_years and stored_years >= set(self.years)):
             return {"output.fish_days": [output.census_day]}
         return {}
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        for section in () if self.kind == "tagging" else TAGGING_SECTIONS:
+            for name in getattr(self, section).model_dump(exclude_defaults=True):
+                key = f"{section}.{name}"
+                raise ConflictError(f'a removal survey has no use for {key}. Set kind = "tagging", or remove it.', key)
+        return self
 
     @model_validator(mode="after")
     def _check_days(self) -> Self:
@@ -202,7 +217,11 @@ _ALTERNATIVES = (({"dates"}, {"years"}), ({"sections"}, {"section_count", "secti
 
 
 def _settle_alternatives(values: dict[str, Any], given: set[str]) -> None:
-    """One way to choose days or sections replaces the other, where that was inherited."""
+    """One way to choose days or sections replaces the other, and removal replaces tagging, where that was inherited."""
+    if "kind" in given and values["kind"] == "removal":
+        for key in values.keys() - given:
+            if key.partition(".")[0] in TAGGING_SECTIONS:
+                del values[key]
     for pair in _ALTERNATIVES:
         for chosen, other in (pair, pair[::-1]):
             if any(values.get(key) for key in chosen & given):

@@ -25,6 +25,7 @@ class Snapshot:
     flow_m3_s: float
     temperature_c: float
     fish: Columns
+    births: Columns  # of the same fish
 
 
 class Snapshots:
@@ -75,7 +76,8 @@ class Snapshots:
             "cover": cells["cover"][homes],
         }
         wetted = cells["area_m2"] * (cells["depth_cm"] > 0)
-        return Snapshot(date, wetted, float(cells["flow_m3_s"][0]), float(cells["temperature_c"][0]), present)
+        births = {name: fish[name].copy() for name in ("cohort", "age_days")}
+        return Snapshot(date, wetted, float(cells["flow_m3_s"][0]), float(cells["temperature_c"][0]), present, births)
 
 
 def _columns(table: pd.DataFrame) -> Columns:

@@ -15,6 +15,7 @@ from instream_gen.surveys.result import Survey
 from instream_gen.surveys.sites import place_sites
 from instream_gen.surveys.snapshots import Snapshots
 from instream_gen.surveys.streams import Streams
+from instream_gen.surveys.tagging import tagging_warnings, with_tags
 
 MAX_VISITS = 100_000
 
@@ -53,8 +54,12 @@ class Surveyor:
         for site in sites:
             shares = site.cell_shares(self._snapshots.spans)
             visits += (visit(site, shares, day, design, Streams(seed, replicate, site.name, day.date)) for day in days)
+        tables = tabulate(visits)
+        if design.kind == "tagging":
+            tables = with_tags(tables, days, design, Streams(seed, replicate))
         return Survey(
-            **tabulate(visits),
+            **tables,
+            warnings=tagging_warnings(tables, design) if design.kind == "tagging" else (),
             design=design,
             seed=seed,
             replicate=replicate,

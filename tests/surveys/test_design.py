@@ -21,7 +21,7 @@ def load(tmp_path):
 
 
 def test_the_bundled_designs():
-    assert bundled_designs() == ["ideal", "single-pass", "three-pass", "two-pass", "uneven"]
+    assert bundled_designs() == ["ideal", "single-pass", "tagging", "tagging-rough", "three-pass", "two-pass", "uneven"]
     assert [load_design(name).passes for name in ("single-pass", "two-pass", "three-pass")] == [(1,), (2,), (3,)]
     assert all(load_design("uneven").catchability.model_dump().values())
 
@@ -43,12 +43,12 @@ def test_a_later_way_to_choose_sections_or_days_replaces_an_earlier_one(load):
     ("text", "message"),
     [
         ("", "mine.toml is empty. Add settings, or use a bundled design"),
-        ('extends = "four-pass"', "nor a bundled design (ideal, single-pass, three-pass, two-pass, uneven)"),
+        ('extends = "four-pass"', "nor a bundled design (ideal, single-pass, tagging, tagging-rough, three-pass,"),
         ("\npases = 3", 'mine.toml, line 2: unknown key "pases". Did you mean "passes"?'),
         ("probability = 0.5", '"probability" goes under [catchability]'),
         ("[catchability]\nprobability = 60", 'line 2: "catchability.probability" is 60, which is out of bounds'),
         ("[measurement]\nyears = [2001]", '"years" goes above the first section'),
-        ('kind = "tagging"', 'Give "removal"'),
+        ('kind = "trap"', 'Give "removal" or "tagging"'),
         ("passes = 0", "at least 1 and at most 20"),
         ("passes = [2, 3]", "line 1: passes has 2 values, but the number of sections is 3"),
         ("passes = []", "passes has 0 values"),
