@@ -84,8 +84,7 @@ def _lifetimes(count: int, settings: Tagging, draws: Draws) -> np.ndarray:
 def _follow_tags(captures: pd.DataFrame, long_enough: np.ndarray, lifetimes: np.ndarray) -> np.ndarray:
     """For each capture, in order of date, the capture at which the tag that the fish leaves with was put on."""
     ids, fish = np.unique(captures["fish_id"].to_numpy(), return_inverse=True)
-    # A fish's age in days serves as its clock.
-    clock = captures["age_days"].to_numpy()
+    clock = _day_numbers(captures)
     latest, tagged_at = np.full(len(ids), NO_TAG), np.full(len(captures), NO_TAG)
     starts = np.flatnonzero(~captures["date"].duplicated())
     for today in np.split(np.arange(len(captures)), starts[1:]):
@@ -98,11 +97,16 @@ def _follow_tags(captures: pd.DataFrame, long_enough: np.ndarray, lifetimes: np.
 def _histories(population: pd.DataFrame, issued: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     """The rows of every fish that was ever tagged, and by tag, the first date on which its fish lived without it."""
     histories = population.loc[population["fish_id"].isin(issued["fish_id"])].sort_values("fish_id", kind="stable")
-    latest = issued[["tag", "age_days", "lifetime"]].reindex(histories.index).groupby(histories["fish_id"]).ffill()
-    lost = histories["age_days"] - latest["age_days"] > latest["lifetime"]
+    given = issued[["tag", "lifetime"]].assign(day=_day_numbers(issued))
+    latest = given.reindex(histories.index).groupby(histories["fish_id"]).ffill()
+    lost = _day_numbers(histories) - latest["day"] > latest["lifetime"]
     # On the day that a tag is replaced, the old one is missing too.
     previous = latest["tag"].groupby(histories["fish_id"]).shift()
     histories["tag"] = latest["tag"].mask(lost)
     missing = previous.notna() & (histories["tag"] != previous).fillna(True)
     lost_by = histories.loc[missing, "date"].groupby(previous[missing]).first()
     return histories.reset_index(drop=True), lost_by
+
+
+def _day_numbers(table: pd.DataFrame) -> np.ndarray:
+    return table["date"].to_numpy().astype("datetime64[D]").astype(np.int64)

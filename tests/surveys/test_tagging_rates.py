@@ -1,7 +1,5 @@
 """Closed forms, on a made-up river in which growth and death are known."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,7 +23,7 @@ def day(when, ids=range(COUNT), length=200.0, cohort=1998, position=5.0):
         return {name: np.broadcast_to(value, ids.shape) for name, value in values.items()}
 
     fish = filled(fish_id=ids, age=0, length_mm=length, weight_g=80.0, position_m=position, depth_m=0.3, cover=0.0)
-    births = filled(cohort=cohort, age_days=(date.fromisoformat(when) - date(1998, 4, 1)).days)
+    births = filled(cohort=cohort, age_days=0)
     return Snapshot(when, np.ones(1), 1.0, 10.0, fish, births)
 
 
