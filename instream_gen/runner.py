@@ -80,6 +80,15 @@ def run(
     return Run(path)
 
 
+def run_replicate(plan: Plan, replicate: int, path: Path) -> Run:
+    """A run file that holds just this one of the scenario's replicates."""
+    assert plan.scenario.run.seed is not None
+    with create_run_file(path, plan.scenario, plan.river, force=False) as file:
+        engine = Engine(plan.scenario, plan.river, plan.scenario.run.seed, replicate)
+        record_replicate(engine, TableWriter(file, replicate), lambda days: None)
+    return Run(path)
+
+
 def _run_replicates(plan: Plan, file: Any, workers: int, progress: Callable[[int, int], None] | None) -> None:
     """Workers are threads: the compiled model releases the interpreter's lock, and they share one compilation."""
     replicates, seed = plan.scenario.run.replicates, plan.scenario.run.seed

@@ -53,7 +53,7 @@ def test_the_example_scenario_loads(tmp_path):
 
 def test_the_recovery_examples_work(tmp_path):
     (path := tmp_path / "study.toml").write_text(blocks("docs/recovery.md", "toml")[0], encoding="utf-8")
-    assert len(recover(path, replicates=1, settings={"estimators": [{"method": "zippin"}]}).scores) == 2
+    assert len(recover(path, replicates=1, workers=1, settings={"estimators": [{"method": "zippin"}]}).scores) == 2
     names = {}
     exec(blocks("docs/recovery.md", "python")[0], names)
     assert "two-pass" in set(names["found"].scores["estimator"])

@@ -8,10 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from instream_gen.cli.app import Assignments, app, read_settings
-from instream_gen.cli.fit import FolderOption, ForceOption, JsonOption
+from instream_gen.cli.fit import JsonOption
+from instream_gen.cli.studies import Force, Scheduler, Seed, Workers, executing, warn
 from instream_gen.errors import InputError
-
-_REPORT = "report.html"
 
 
 @app.command()
@@ -20,7 +19,7 @@ def recover(
         str, typer.Argument(metavar="STUDY", help="A TOML file, removal-bias, removal-self or abundance-self.")
     ],
     replicates: Annotated[int | None, typer.Option(metavar="N", help="Data sets in each case.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Fixes every random draw.")] = None,
+    seed: Seed = None,
     assignments: Assignments = None,
     own: Annotated[
         list[str] | None,
@@ -28,32 +27,31 @@ def recover(
             "--estimator", metavar="MODULE:FUNCTION", help="Also score your own Python function. May be repeated."
         ),
     ] = None,
-    folder: FolderOption = None,
+    folder: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FOLDER", help="Keep the fits, tables and a report. Needed to resume."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: JsonOption = False,
-    force: ForceOption = False,
+    force: Force = False,
 ) -> None:
     """Survey and fit many times, and score the estimates against the truth."""
-    from instream_gen.cli.progress import progress_bar
-    from instream_gen.fit.output import check_folder
     from instream_gen.studies import recovery
     from instream_gen.studies.recovery import output
 
-    if folder:
-        check_folder(folder, force=force, also=(*output.FILES, _REPORT))
-    settings, estimators = read_settings(assignments), dict(map(_import_estimator, own or []))
-    with progress_bar("Fitting") as progress:
-        found = recovery.recover(
-            study, replicates=replicates, seed=seed, settings=settings, estimators=estimators, progress=progress
-        )
-    for warning in found.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    settings = read_settings(assignments, replicates=replicates, seed=seed)
+    estimators = dict(map(_import_estimator, own or []))
+    with executing(folder, workers, scheduler, force) as execution:
+        found = recovery.recover(study, settings=settings, estimators=estimators, **vars(execution))
+    warn(found.warnings)
     print(output.as_json(found) if as_json else output.as_text(found))
     if folder:
         from instream_gen.report.recovery import write_recovery_report
 
-        folder.mkdir(parents=True, exist_ok=True)
-        output.write_tables(found, folder, force=force)
-        print(f"Wrote {write_recovery_report(found, folder / _REPORT)}, and the tables beside it.", file=sys.stderr)
+        print(
+            f"Wrote {write_recovery_report(found, folder / output.REPORT)}, and the tables beside it.", file=sys.stderr
+        )
 
 
 def _import_estimator(name: str) -> tuple[str, Any]:

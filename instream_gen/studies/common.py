@@ -1,4 +1,4 @@
-"""What the files of sweeps, calibrations and sensitivity analyses have in common."""
+"""What the files of studies have in common."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.declare import Section, parameter
 from instream_gen.scenario.load import SCENARIOS
+from instream_gen.scenario.loader import Loader, Schema
 from instream_gen.scenario.origin import Origin
 from instream_gen.scenario.parameters import MAX_FISH
 from instream_gen.scenario.schema import MAX_SEED, MAX_YEARS
@@ -39,15 +40,21 @@ def origin_of(key: str, study: Section, origins: Mapping[str, Origin]) -> Origin
     return origins.get(key) or Origin(f'Study "{getattr(study, "name", "")}"')
 
 
-def base_scenario(study: SimulationStudy, origins: Mapping[str, Origin]) -> Scenario:
-    """The study's scenario, with its changes, years and seed. Files are relative to the file that names them."""
-    origin = origin_of("scenario", study, origins)
-    path = SCENARIOS.locate(study.scenario, origin.folder, origin.place("scenario"))
-    scenario = SCENARIOS.load(path)
+def resolve_part(loader: Loader[Schema], study: Section, origins: Mapping[str, Origin]) -> Schema:
+    """The scenario or design that a study names, with its changes. Files are relative to the file that names them."""
+    noun, table = loader.noun, f"{loader.noun}_settings"
+    origin = origin_of(noun, study, origins)
+    part = loader.load(loader.locate(getattr(study, noun), origin.folder, origin.place(noun)))
     by_origin: dict[Origin, dict[str, Any]] = {}
-    for key, value in study.scenario_settings.items():
-        by_origin.setdefault(origin_of(f"scenario_settings.{key}", study, origins), {})[key] = value
+    for key, value in getattr(study, table).items():
+        written = origins.get(f"{table}.{key}") or origin_of(table, study, origins)
+        by_origin.setdefault(written, {})[key] = value
     for written, settings in by_origin.items():
-        scenario = SCENARIOS.load(scenario, settings, written.within("scenario_settings"))
+        part = loader.load(part, settings, written.within(table))
+    return part
+
+
+def base_scenario(study: SimulationStudy, origins: Mapping[str, Origin]) -> Scenario:
+    """The study's scenario, with its changes, years and seed."""
     years = {} if study.years is None else {"years": study.years}
-    return SCENARIOS.load(scenario, {"seed": study.seed, "replicates": 1, **years})
+    return SCENARIOS.load(resolve_part(SCENARIOS, study, origins), {"seed": study.seed, "replicates": 1, **years})

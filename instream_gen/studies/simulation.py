@@ -49,7 +49,7 @@ class Simulation:
         return {**identify_plans(self.plans), "outputs": self.outputs, "max_fish": self.max_fish}
 
     def prepare(self) -> None:
-        Engine(load_scenario(self.plans[0].scenario, {"initial_count": 0}), self.plans[0].river, 0)
+        compile_model(self.plans[0])
 
     def describe(self, task: Task) -> str:
         scenario = self.plans[task.get("plan", 0)].scenario
@@ -79,6 +79,10 @@ class Simulation:
                 values[census_dates >= end] = np.nan
         end_date = None if end is None else str(end)
         return {"status": status, "end_date": end_date, "fish_days": int(tally.fish_days), "yearly": yearly}
+
+
+def compile_model(plan: Plan) -> None:
+    Engine(load_scenario(plan.scenario, {"initial_count": 0}), plan.river, 0)
 
 
 def _census_dates(plan: Plan) -> np.ndarray:

@@ -1,17 +1,20 @@
 import json
 import re
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from instream_gen import InputError, recover
+from instream_gen import InputError
 from instream_gen.fit.result import Fit
 from instream_gen.report.recovery import score_chart, write_recovery_report
+from instream_gen.studies import recovery
 from instream_gen.studies.recovery import Study
 from instream_gen.studies.recovery.study import STUDIES
 
+recover = partial(recovery.recover, workers=1)
 RIVER = """
 replicates = 12
 quantities = ["abundance", "density", "biomass"]
@@ -152,12 +155,30 @@ def test_the_command_with_a_function_of_ones_own(command, tmp_path, monkeypatch)
     monkeypatch.setattr(sys, "path", sys.path.copy())
     (tmp_path / "my_guess.py").write_text("def five(c): return c.visits.assign(parameter='abundance', estimate=5)")
     write(tmp_path, 'truth = "removal"\nestimators = [{ method = "zippin", name = "=z" }]')
-    words = ["recover", "study.toml", "--replicates", "4", "--json", "--estimator"]
+    words = ["recover", "study.toml", "--replicates", "4", "--workers", "1", "--json", "--estimator"]
     zippin, five = json.loads(command(*words, "my_guess:five", "-o", "out").out)["scores"]
-    assert "--force" in command(*words, "my_guess:five", "-o", "out", status=2).err
+    assert json.loads(command(*words, "my_guess:five", "-o", "out").out)["scores"] == [zippin, five]
+    assert "differs in: seed" in command(*words, "my_guess:five", "-o", "out", "--seed", "2", status=2).err
     assert "cannot be loaded" in command(*words, "nowhere", status=2).err
     assert {"estimator", "quantity", "bias", "rmse", "coverage", "failures"} <= set(zippin)
     assert (five["bias"], five["rmse"], five["coverage"]) == (pytest.approx(5 / 200 - 1), 195, None)
     assert pd.read_csv("out/scores.csv")["estimator"].tolist() == ["'=z", "five"]
     assert json.loads((tmp_path / "out" / "recovery.json").read_text())["format_version"] == 1
     assert (tmp_path / "out" / "report.html").exists()
+
+
+def test_workers_give_the_same_scores_with_an_estimator_that_they_cannot_import(on_rivers, tmp_path):
+    shared = recover(write(tmp_path, RIVER), estimators={"catch": total_catch}, workers=2)
+    pd.testing.assert_frame_equal(shared.pairs, on_rivers.pairs, check_exact=True)
+
+
+def test_an_edited_estimator_is_a_changed_study(tmp_path):
+    def guess(number):
+        return {"guess": lambda catches: catches.visits.assign(parameter="abundance", estimate=number)}
+
+    recover(binomial(), tmp_path, replicates=2, estimators=guess(5))
+    heard = []
+    recover(binomial(), tmp_path, replicates=2, estimators=guess(5), progress=heard.append)
+    assert heard[-1].reused == 2
+    with pytest.raises(InputError, match="differs in: your estimators"):
+        recover(binomial(), tmp_path, replicates=2, estimators=guess(6))

@@ -40,12 +40,18 @@ class Store:
         file.execute("PRAGMA locking_mode = EXCLUSIVE")
         file.execute(f"PRAGMA cache_size = -{_CACHE_KB}")
         file.execute("BEGIN EXCLUSIVE")
-        file.execute("CREATE TABLE IF NOT EXISTS study (name TEXT PRIMARY KEY, value TEXT)")
-        file.execute("CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, task TEXT, result TEXT, error TEXT)")
+        tables = {name for (name,) in file.execute("SELECT name FROM sqlite_master")}
+        if not tables:
+            file.execute("CREATE TABLE study (name TEXT PRIMARY KEY, value TEXT)")
+            file.execute("CREATE TABLE runs (key TEXT PRIMARY KEY, task TEXT, result TEXT, error TEXT)")
+        elif "study" not in tables:
+            raise sqlite3.DatabaseError
         found = {name: json.loads(value) for name, value in file.execute("SELECT name, value FROM study")}
+        if tables:
+            self._check_format(found)
         worth_keeping = file.execute("SELECT 1 FROM runs WHERE result IS NOT NULL").fetchone()
         if worth_keeping and not force:
-            self._check(found)
+            self._check_study(found)
         elif found != self._stamp:
             self.is_new = True
             file.execute("DELETE FROM runs")
@@ -53,7 +59,7 @@ class Store:
             file.executemany("INSERT INTO study VALUES (?, ?)", [(k, as_json(v)) for k, v in self._stamp.items()])
         file.execute("COMMIT")
 
-    def _check(self, found: Mapping[str, Any]) -> None:
+    def _check_format(self, found: Mapping[str, Any]) -> None:
         if found.get("format") != FORMAT:
             raise sqlite3.DatabaseError
         if found["format_version"] > FORMAT_VERSION:
@@ -61,6 +67,8 @@ class Store:
                 f"{self._name} has format version {found['format_version']}, but this instream-gen reads up to "
                 f"{FORMAT_VERSION}. Upgrade instream-gen."
             )
+
+    def _check_study(self, found: Mapping[str, Any]) -> None:
         old, new = found["study"], self._stamp["study"]
         if changed := [name for name in old | new if old.get(name) != new.get(name)]:
             raise InputError(

@@ -1,18 +1,16 @@
 """A `Recovery` as text, as JSON, and as files."""
 
-import json
 import math
 from pathlib import Path
 
 import pandas as pd
 
-from instream_gen.fit.output import as_plain_data
+from instream_gen.studies.files import stamped_json, write_files
 from instream_gen.studies.recovery.result import Recovery
-from instream_gen.tables import as_spreadsheet_text, replacing
-from instream_gen.version import __version__
 
 FORMAT_VERSION = 1
-FILES = ("scores.csv", "pairs.csv", "recovery.json")
+REPORT = "report.html"
+FILES = ("scores.csv", "pairs.csv", "recovery.json", REPORT)
 LEGEND = (
     "Bias, RMSE and interval width are relative to the truth. ± is one Monte Carlo standard error. "
     "Failed estimates are not in the scores; unconverged ones are."
@@ -25,10 +23,8 @@ def as_json(recovery: Recovery) -> str:
         "scores": recovery.scores,
         "synthetic": True,
         "study": recovery.study.model_dump(mode="json"),
-        "format_version": FORMAT_VERSION,
-        "instream_gen_version": __version__,
     }
-    return json.dumps(as_plain_data(document), indent=2, ensure_ascii=False, allow_nan=False)
+    return stamped_json(document, FORMAT_VERSION)
 
 
 def readable_scores(scores: pd.DataFrame) -> pd.DataFrame:
@@ -61,11 +57,7 @@ def as_text(recovery: Recovery) -> str:
     return "\n".join(lines)
 
 
-def write_tables(recovery: Recovery, folder: Path, *, force: bool = False) -> None:
-    scores, pairs, stamp = (folder / name for name in FILES)
-    for path, table in ((scores, recovery.scores), (pairs, recovery.pairs)):
-        texts = table.map(lambda value: as_spreadsheet_text(value) if isinstance(value, str) else value)
-        with replacing(path, force=force) as partial:
-            texts.to_csv(partial, index=False, lineterminator="\n", encoding="utf-8")
-    with replacing(stamp, force=force) as partial:
-        partial.write_text(as_json(recovery) + "\n", encoding="utf-8")
+def write_tables(recovery: Recovery, folder: str | Path) -> None:
+    write_files(
+        folder, {"scores.csv": recovery.scores, "pairs.csv": recovery.pairs, "recovery.json": as_json(recovery)}
+    )

@@ -1,6 +1,5 @@
 """Running a recovery study."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,58 +7,78 @@ from typing import Any
 import pandas as pd
 
 from instream_gen.errors import InputError
-from instream_gen.scenario.origin import Origin
+from instream_gen.studies.common import origin_of
+from instream_gen.studies.execution import Execution, Status, open_executor
 from instream_gen.studies.recovery.estimators import Estimator, built_in
-from instream_gen.studies.recovery.pairing import pair_with_truth
+from instream_gen.studies.recovery.fitting import Fitting, identify_own
+from instream_gen.studies.recovery.output import FILES, write_tables
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.studies.recovery.scoring import score
-from instream_gen.studies.recovery.sources import ModelSource, Rivers
-from instream_gen.studies.recovery.study import STUDIES, Case, StudySource
+from instream_gen.studies.recovery.sources import make_sources
+from instream_gen.studies.recovery.study import STUDIES, Study, StudySource
 
 MAX_FITS = 1_000_000
 
 
 def recover(
     study: StudySource = "removal-bias",
+    folder: str | Path | None = None,
     *,
     replicates: int | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     estimators: Mapping[str, Estimator] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[Status], None] | None = None,
 ) -> Recovery:
-    """Score the study's estimators, and any `estimators` of your own by name, on the same data sets."""
+    """Score the study's estimators, and any `estimators` of your own by name, on the same data sets.
+
+    With a `folder`, the fits and tables are kept there, and the same call resumes an interrupted study.
+    """
+    execution = Execution(folder, workers, scheduler, force, progress)
     shortcuts = {name: value for name, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     study, origins = STUDIES.trace(study, dict(settings or {}) | shortcuts)
-    place = origins.get("estimators", Origin(study.name)).place("estimators")
+    chosen = _choose(study, estimators or {}, origin_of("estimators", study, origins).place("estimators"))
+    fits = max(len(study.cases), 1) * study.replicates * len(chosen)
+    if fits > MAX_FITS:
+        raise InputError(f"The study needs {fits:,} fits, over the limit of {MAX_FITS:,}. Lower its replicates.")
+    sources = make_sources(study, origins)
+    cases = [case.name for case in study.cases] or [study.name]
+    identity = study.model_dump(
+        mode="json", exclude={"name", "description", "scenario", "design"}, exclude_defaults=True
+    )
+    identity |= {"kind of study": "recovery", "names of cases": cases}
+    if folder is not None or workers != 1:
+        identity["your estimators"] = {name: identify_own(name, own) for name, own in (estimators or {}).items()}
+
+    tasks = ({"source": i, "replicate": r} for r in range(study.replicates) for i in range(len(sources)))
+    with open_executor(Fitting(study, sources, chosen), identity, execution, writes=FILES) as executor:
+        outcomes = executor.run(tasks, study.replicates * len(sources), "Fitting")
+        parts = [pd.DataFrame(outcome.result) for outcome in outcomes if outcome.result is not None]
+        if not parts:
+            raise InputError(f"No data set could be made. {executor.warnings[0]}")
+        pairs = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+        if pairs.empty:
+            quantities = " or ".join(study.quantities)
+            raise InputError(f'The truth "{study.truth}" has no {quantities}. Choose other quantities.')
+        pairs = pairs.rename(columns={"parameter": "quantity"})
+        pairs = _keep_offered(pairs.sort_values("case", key=lambda names: names.map(cases.index), kind="stable"))
+        found = Recovery(study, pairs, score(pairs), (*executor.warnings, *_warnings(pairs)))
+        if folder is not None:
+            write_tables(found, folder)
+    return found
+
+
+def _choose(study: Study, own: Mapping[str, Estimator], place: str) -> dict[str, Estimator]:
     chosen = {choice.name or choice.method: built_in(choice, study.seed, place) for choice in study.estimators}
-    for name, estimator in (estimators or {}).items():
+    for name, estimator in own.items():
         if chosen.setdefault(name, estimator) is not estimator:
             raise InputError(f'The study already has an estimator called "{name}". Give yours another name.')
     if not chosen:
         raise InputError(f"{place}: there is no estimator to score. Add one under [[estimators]].")
-    cases = study.cases or (Case(name=study.name),)
-    total = len(cases) * study.replicates * len(chosen)
-    if total > MAX_FITS:
-        raise InputError(f"The study needs {total:,} fits, over the limit of {MAX_FITS:,}. Lower its replicates.")
-
-    parts = []
-    with tempfile.TemporaryDirectory() as folder:
-        rivers = Rivers(study, origins, Path(folder))
-        # All are set up first, so that a fault in the last case is refused before the first is run.
-        sources = [rivers.source(case) if study.truth == "river" else ModelSource(study, case) for case in cases]
-        for case, source in zip(cases, sources, strict=True):
-            for replicate in range(study.replicates):
-                catches, truth = source(replicate)
-                for name, estimator in chosen.items():
-                    pairs = pair_with_truth(estimator, catches, truth, study.quantities)
-                    parts.append(pairs.assign(case=case.name, estimator=name, replicate=replicate))
-                    if progress:
-                        progress(len(parts), total)
-    pairs = _keep_offered(pd.concat(parts, ignore_index=True).rename(columns={"parameter": "quantity"}))
-    if pairs.empty:
-        raise InputError(f'The truth "{study.truth}" has no {" or ".join(study.quantities)}. Choose other quantities.')
-    return Recovery(study, pairs, score(pairs), _warnings(pairs))
+    return chosen
 
 
 def _keep_offered(pairs: pd.DataFrame) -> pd.DataFrame:

@@ -1,9 +1,10 @@
-"""The two kinds of truth. A source turns a replicate's number into catches, and the true values behind them."""
+"""The two kinds of truth. A source turns a replicate's number into data, and the true values behind them."""
 
-import os
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,73 +14,119 @@ from instream_gen.fit.catches import Catches
 from instream_gen.fit.read_catches import read_catches
 from instream_gen.scenario.loader import Loader
 from instream_gen.scenario.origin import Origin
+from instream_gen.studies.common import origin_of, resolve_part
+from instream_gen.studies.execution import digest
 from instream_gen.studies.recovery.estimators import generating_model
 from instream_gen.studies.recovery.keywords import check_keywords
 from instream_gen.studies.recovery.study import Case, Study
 
 if TYPE_CHECKING:
-    from instream_gen.surveys import Surveyor
+    from instream_gen.runner import Plan
+    from instream_gen.surveys import Design
 
-Source = Callable[[int], tuple[Catches, pd.DataFrame]]
-_MOST_WORKERS = 8
+
+class DataSet(NamedTuple):
+    case: str
+    data: Catches
+    truth: pd.DataFrame
+
+
+class Source(Protocol):
+    @property
+    def cases(self) -> list[str]: ...
+
+    @property
+    def identity(self) -> Any:
+        """What its data depend on, beyond the study's own file."""
+
+    def prepare(self) -> None: ...
+
+    def __call__(self, replicate: int) -> Iterator[DataSet]: ...
+
+
+def make_sources(study: Study, origins: Mapping[str, Origin]) -> list[Source]:
+    """All are set up at once, so that a fault in the last case is refused before the first is run."""
+    cases = study.cases or (Case(name=study.name),)
+    if study.truth != "river":
+        return [ModelSource(study, case) for case in cases]
+    from instream_gen.runner import plan_run
+    from instream_gen.scenario.load import SCENARIOS
+    from instream_gen.surveys.design import DESIGNS
+    from instream_gen.surveys.sites import place_sites
+
+    rivers: dict[str, RiverSource] = {}
+    for case in cases:
+        design, scenario = (_resolve(loader, study, case, origins) for loader in (DESIGNS, SCENARIOS))
+        own = {"replicates": study.replicates, "seed": study.seed}
+        plan = plan_run(scenario, own | design.storage_settings(scenario))
+        place_sites(design, plan.river.reach)
+        rivers.setdefault(plan.scenario.model_dump_json(), RiverSource(plan)).designs[case.name] = design
+    return list(rivers.values())
+
+
+def _resolve(loader: Loader[Any], study: Study, case: Case, origins: Mapping[str, Origin]) -> Any:
+    """The study's scenario or design with its changes, then the case's."""
+    resolved, table = resolve_part(loader, study, origins), f"{loader.noun}_settings"
+    if case not in study.cases:
+        return resolved
+    row = origin_of("cases", study, origins).row("cases", study.cases.index(case), len(study.cases))
+    return loader.load(resolved, getattr(case, table), row.within(table))
 
 
 class ModelSource:
     """Data from an estimator's own model. A miss here is a fault in its code, or in its small-sample behaviour."""
 
+    identity = None
+
     def __init__(self, study: Study, case: Case) -> None:
+        self.cases = [case.name]
         self._generate, self._seed = generating_model(study.truth), study.seed
         self._settings = study.model_settings | case.model_settings
-        self._place = f'Study "{study.name}", model_settings'
-        check_keywords(self._generate, self._settings, self._place, taken={"seed", "values"})
-        self(0)
-
-    def __call__(self, replicate: int) -> tuple[Catches, pd.DataFrame]:
-        seed = int(np.random.SeedSequence(self._seed, spawn_key=(replicate,)).generate_state(1, np.uint64)[0] >> 1)
+        place = f'Study "{study.name}", model_settings'
+        check_keywords(self._generate, self._settings, place, taken={"seed", "values"})
         try:
-            return self._generate(seed=seed, **self._settings)
+            next(self(0))
         except (TypeError, ValueError) as error:
-            raise InputError(f"{self._place}: {error}") from None
+            raise InputError(f"{place}: {error}") from None
+
+    def prepare(self) -> None:
+        pass
+
+    def __call__(self, replicate: int) -> Iterator[DataSet]:
+        seed = int(np.random.SeedSequence(self._seed, spawn_key=(replicate,)).generate_state(1, np.uint64)[0] >> 1)
+        yield DataSet(self.cases[0], *self._generate(seed=seed, **self._settings))
 
 
-class Rivers:
-    """Surveys of simulated rivers. Each replicate has its own, which cases share if their scenarios agree."""
+@dataclass
+class RiverSource:
+    """Surveys of a simulated river, by each of the cases whose scenarios agree."""
 
-    def __init__(self, study: Study, origins: Mapping[str, Origin], folder: Path) -> None:
-        self._study, self._origins, self._folder = study, origins, folder
-        self._surveyors: dict[str, Surveyor] = {}
+    plan: "Plan"
+    designs: dict[str, "Design"] = field(default_factory=dict)
 
-    def source(self, case: Case) -> Source:
-        from instream_gen.runner import plan_run, run
-        from instream_gen.scenario.load import SCENARIOS
+    @property
+    def cases(self) -> list[str]:
+        return list(self.designs)
+
+    @property
+    def identity(self) -> Any:
+        from instream_gen.studies.simulation import identify_plans
+
+        designs = (design.model_dump(mode="json", exclude_defaults=True) for design in self.designs.values())
+        return identify_plans([self.plan]), digest(*designs)
+
+    def prepare(self) -> None:
+        from instream_gen.studies.simulation import compile_model
+
+        compile_model(self.plan)
+
+    def __call__(self, replicate: int) -> Iterator[DataSet]:
+        from instream_gen.runner import run_replicate
         from instream_gen.surveys import Surveyor
-        from instream_gen.surveys.design import DESIGNS
-        from instream_gen.surveys.sites import place_sites
 
-        design, scenario = self._resolve(DESIGNS, case), self._resolve(SCENARIOS, case)
-        own = {"replicates": self._study.replicates, "seed": self._study.seed}
-        plan = plan_run(scenario, own | design.storage_settings(scenario))
-        place_sites(design, plan.river.reach)
-        key = plan.scenario.model_dump_json()
-
-        def survey(replicate: int) -> tuple[Catches, pd.DataFrame]:
-            if key not in self._surveyors:
-                path, workers = self._folder / f"{len(self._surveyors)}.h5", min(os.cpu_count() or 1, _MOST_WORKERS)
-                self._surveyors[key] = Surveyor(run(plan.scenario, path, workers=workers))
-            found = self._surveyors[key].survey(design, replicate=replicate)
+        with tempfile.TemporaryDirectory() as folder:
+            surveyor = Surveyor(run_replicate(self.plan, replicate, Path(folder) / "the run"))
+            surveys = {case: surveyor.survey(design, replicate=replicate) for case, design in self.designs.items()}
+        for case, found in surveys.items():
             truth = found.truth.melt(["site", "date"], ["abundance", "density", "biomass"], "parameter", "truth")
-            return read_catches(found.fish, visits=found.visits), truth
-
-        return survey
-
-    def _resolve(self, loader: Loader[Any], case: Case) -> Any:
-        """The study's scenario or design, then its changes, then the case's. Files are relative to the study's."""
-        noun, unknown = loader.noun, Origin(f'Study "{self._study.name}"')
-        origin = self._origins.get(noun, unknown)
-        resolved = loader.locate(getattr(self._study, noun), origin.folder, origin.place(noun))
-        table, cases = f"{noun}_settings", self._study.cases
-        resolved = loader.load(resolved, getattr(self._study, table), self._origins.get(table, unknown).within(table))
-        if case not in cases:
-            return resolved
-        row = self._origins["cases"].row("cases", cases.index(case), len(cases))
-        return loader.load(resolved, getattr(case, table), row.within(table))
+            yield DataSet(case, read_catches(found.fish, visits=found.visits), truth)

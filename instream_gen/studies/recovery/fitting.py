@@ -1,0 +1,79 @@
+"""The job of a recovery study: make one replicate's data, and fit every estimator to them."""
+
+import inspect
+import sys
+import sysconfig
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import pandas as pd
+
+from instream_gen.errors import InputError
+from instream_gen.studies.execution.job import Task, code_digest, digest
+from instream_gen.studies.recovery.estimators import Estimator
+from instream_gen.studies.recovery.pairing import pair_with_truth
+from instream_gen.studies.recovery.sources import Source
+from instream_gen.studies.recovery.study import Study
+
+_CODE = ("scenario", "river", "model", "results", "surveys", "fit", "studies/recovery")
+
+
+class Fitting:
+    """A task has the index of a `source`, and a `replicate`. A result is the columns of its pairs."""
+
+    def __init__(self, study: Study, sources: Sequence[Source], estimators: Mapping[str, Estimator]) -> None:
+        self._study, self._sources, self._estimators = study, sources, estimators
+
+    @property
+    def code(self) -> str:
+        return code_digest(_CODE, ("jax", "numba", "numpy", "numpyro", "scipy"))
+
+    @property
+    def identity(self) -> Mapping[str, Any]:
+        return {"scenario, inputs or design": digest(*(source.identity for source in self._sources))}
+
+    def prepare(self) -> None:
+        self._sources[0].prepare()
+
+    def describe(self, task: Task) -> str:
+        cases = ", ".join(f'"{name}"' for name in self._sources[task["source"]].cases)
+        return f"{cases}, seed {self._study.seed}, replicate {task['replicate']}"
+
+    def __call__(self, task: Task) -> dict[str, list[Any]]:
+        parts = [
+            pair_with_truth(estimator, data, truth, self._study.quantities).assign(case=case, estimator=name)
+            for case, data, truth in self._sources[task["source"]](task["replicate"])
+            for name, estimator in self._estimators.items()
+        ]
+        return pd.concat(parts, ignore_index=True).assign(replicate=task["replicate"]).to_dict("list")
+
+
+def identify_own(name: str, estimator: Estimator) -> str:
+    """A fingerprint of a user's estimator. From now on it is sent whole to workers, which may not have its file."""
+    module = sys.modules.get(getattr(getattr(estimator, "func", estimator), "__module__", ""))
+    source = ""
+    if module and _is_the_users(module):
+        cloudpickle.register_pickle_by_value(module)
+    elif module and module.__name__ != "__main__":
+        with suppress(OSError, TypeError):
+            source = inspect.getsource(module)
+    try:
+        return digest(source, cloudpickle.dumps(estimator))
+    except Exception as error:  # pickling fails in many ways
+        raise InputError(
+            f'The estimator "{name}" cannot be sent to workers or recognised later: {error}. '
+            "Use workers=1 and no folder, or open files and connections inside the function."
+        ) from None
+
+
+def _is_the_users(module: ModuleType) -> bool:
+    file = getattr(module, "__file__", None)
+    installed = [
+        *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
+        Path(__file__).parents[2],
+    ]
+    return bool(file) and not any(Path(str(file)).is_relative_to(folder) for folder in installed)
