@@ -1,1 +1,44 @@
 """The `sweep` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from instream_gen.cli.app import Assignments, app, read_settings
+from instream_gen.cli.fit import JsonOption
+from instream_gen.cli.studies import Force, Scheduler, Seed, StudyFolder, Workers, default_folder, executing, warn
+
+
+@app.command()
+def sweep(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, warming, abstraction or angling.")],
+    folder: StudyFolder = None,
+    replicates: Annotated[int | None, typer.Option(metavar="N", help="Runs of each scenario.")] = None,
+    years: Annotated[int | None, typer.Option(metavar="N", help="Years in each run.")] = None,
+    seed: Seed = None,
+    assignments: Assignments = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a grid or list of scenarios on shared seeds, and compare each with a baseline."""
+    from instream_gen.studies import sweep as sweeps
+    from instream_gen.studies.sweep import output
+
+    folder = folder or default_folder(study)
+    settings = read_settings(assignments, replicates=replicates, years=years, seed=seed)
+    with executing(folder, workers, scheduler, force) as execution:
+        found = sweeps.sweep(
+            study,
+            folder,
+            settings=settings,
+            workers=workers,
+            scheduler=scheduler,
+            force=force,
+            progress=execution.progress,
+        )
+    warn(found.warnings)
+    print(output.as_json(found) if as_json else output.as_text(found))
+    print(f"Wrote the tables in {folder}.", file=sys.stderr)

@@ -1,0 +1,135 @@
+"""Running a sweep."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from instream_gen.errors import InputError
+from instream_gen.plurals import counted
+from instream_gen.scenario.origin import Origin
+from instream_gen.studies.common import origin_of
+from instream_gen.studies.execution import Execution, Status, open_executor
+from instream_gen.studies.outputs import check_outputs
+from instream_gen.studies.simulation import Simulation, census_years
+from instream_gen.studies.sweep import output, summaries
+from instream_gen.studies.sweep.design import Design, design_sweep, plan_cases
+from instream_gen.studies.sweep.result import Sweep
+from instream_gen.studies.sweep.runs import Runs
+from instream_gen.studies.sweep.study import SWEEPS, SweepStudy
+from instream_gen.studies.sweep.traits import TRAIT_OUTPUTS
+
+MAX_VALUES = 50_000_000
+_FEW_REPLICATES = 5
+# The job's plans and outputs cover the first six. The rest change how many runs are read, or how.
+_NOT_IDENTITY = (
+    *("grid", "scenarios", "baseline", "baseline_settings", "compare_within", "outputs"),
+    *("replicates", "window_years", "window_end", "quasi_extinction"),
+)
+
+
+def sweep(
+    study: SweepStudy | str | Path,
+    folder: str | Path | None = None,
+    *,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[Status], None] | None = None,
+) -> Sweep:
+    """Run every scenario of a sweep file or a bundled sweep, and compare each with the baseline.
+
+    `settings` change the sweep's keys. With a `folder`, runs and tables are kept there, and a second call resumes.
+    """
+    execution = Execution(folder, workers, scheduler, force, progress)
+    shortcuts = {"replicates": replicates, "years": years, "seed": seed}
+    given = dict(settings or {}) | {name: value for name, value in shortcuts.items() if value is not None}
+    study, origins = SWEEPS.trace(study, given)
+    check_outputs(study.outputs, origin_of("outputs", study, origins).place("outputs"))
+    outputs = list(dict.fromkeys([*study.outputs, "count", "count_age1plus", *TRAIT_OUTPUTS]))
+    design = design_sweep(study, origins)
+    plans, plan_of = plan_cases(design.cases)
+    job = Simulation(plans, sorted(outputs), study.max_fish)
+    calendars = [census_years(plans[plan]) for plan in plan_of]
+    window = _find_window(study, origins, min(map(len, calendars)))
+    count = len(plan_of) * study.replicates
+    if (values := count * max(map(len, calendars)) * len(outputs)) > MAX_VALUES:
+        raise InputError(
+            f"The sweep would give {values:,} yearly values, over the limit of {MAX_VALUES:,}. "
+            "Ask for fewer scenarios, replicates, years or outputs."
+        )
+
+    runs = Runs.empty(calendars, study.replicates, outputs)
+    with open_executor(job, study.identity(*_NOT_IDENTITY), execution, writes=output.FILES) as executor:
+        # Replicate by replicate, so that a stopped sweep can be read with fewer replicates.
+        tasks = ({"plan": plan, "replicate": number} for number in range(study.replicates) for plan in plan_of)
+        for index, outcome in enumerate(executor.run(tasks, count)):
+            runs.keep(index % len(plan_of), outcome)
+        if runs.ended("failed").all():
+            raise InputError(f"Every run failed, so there is nothing to compare. {executor.warnings[0]}")
+        found = summarise(study, design, runs, window, any(plan.river.synthetic for plan in plans), executor.warnings)
+        if folder is not None:
+            output.write_tables(found, folder)
+    return found
+
+
+def _find_window(study: SweepStudy, origins: Mapping[str, Origin], shared_years: int) -> tuple[int, int]:
+    last = study.window_end or shared_years
+    if last > shared_years:
+        raise InputError(
+            f"{origin_of('window_end', study, origins).place('window_end')}: window_end is {last}, but a run has only "
+            f"{counted(shared_years, 'census', 'censuses')}. Lower it, or give more years."
+        )
+    return max(last - (study.window_years or max(last // 3, 1)) + 1, 1), last
+
+
+def summarise(
+    study: SweepStudy, design: Design, runs: Runs, window: tuple[int, int], synthetic: bool, warnings: list[str]
+) -> Sweep:
+    averages = {name: runs.averaged(name, window) for name in study.outputs}
+    return Sweep(
+        study,
+        window,
+        synthetic,
+        (*warnings, *_cautions(study, design, runs, window)),
+        runs.tidy(design.settings),
+        summaries.differences(design, averages),
+        summaries.contrasts(design, averages),
+        summaries.extinction(design, runs, study.quasi_extinction),
+        summaries.trait_changes(design, runs, window),
+        design,
+        runs,
+    )
+
+
+def _cautions(study: SweepStudy, design: Design, runs: Runs, window: tuple[int, int]) -> list[str]:
+    found = []
+    if study.replicates == 1:
+        found.append("With one replicate, differences have no intervals and may be pure chance. Raise replicates.")
+    elif study.replicates < _FEW_REPLICATES:
+        found.append(f"With {study.replicates} replicates, intervals are rough. Raise replicates.")
+    if capped := int(runs.ended("capped").sum()):
+        found.append(
+            f"{counted(capped, 'run')} stopped at the cap of {study.max_fish:,} trout and eggs. Years after that are "
+            "left out, so those scenarios' means are too low. Raise max_fish."
+        )
+    if extinct := int(runs.ended("extinct").sum()):
+        found.append(
+            f"{counted(extinct, 'run')} died out. They count as 0 in totals. Mean lengths and traits are of the "
+            "surviving runs only, which are not a random sample."
+        )
+    if len({len(years) for years in runs.years}) > 1:
+        found.append(
+            f"The scenarios differ in length. They are compared up to year {window[1]}, but each extinction risk is "
+            "over the scenario's own length."
+        )
+    if len({years[0] for years in runs.years}) > 1:
+        found.append("The scenarios start in different years. They are compared by years since the start.")
+    if np.all([case.scenario == design.cases[case.baseline].scenario for case in design.cases]):
+        found.append("No scenario differs from its baseline, so every difference is 0.")
+    return found
