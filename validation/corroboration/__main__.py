@@ -1,8 +1,7 @@
 """Try the patterns of TRACE section 8 on the Belagua reach, against the criteria of docs/corroboration.md."""
 
 from validation.corroboration import behaviour, populations
-from validation.corroboration.criteria import CRITERIA, estimate
-from validation.corroboration.rivers import REPLICATES
+from validation.corroboration.criteria import CRITERIA, REPLICATES, replicated
 from validation.verdicts import Verdicts, is_quick
 
 BEHAVIOUR = (
@@ -20,13 +19,12 @@ def main() -> None:
     print(f"Estimates with 95% intervals over {REPLICATES} replicates, and the means behind each ratio")
     if quick:
         print("Left out: self-thinning, the critical period, density-dependent growth and pools (6 to 9)")
-    pairs = {}
+    estimates = {}
     for experiment in BEHAVIOUR if quick else BEHAVIOUR + POPULATIONS:
-        replicates = [experiment(replicate) for replicate in range(REPLICATES)]
-        pairs |= {key: [measures[key] for measures in replicates] for key in replicates[0]}
+        estimates |= replicated(experiment)
     verdicts = Verdicts()
-    for key in sorted(pairs):
-        criterion, found = CRITERIA[key], estimate(pairs[key])
+    for key, found in sorted(estimates.items()):
+        criterion = CRITERIA[key]
         target = f"{criterion.side} {criterion.bound:g}"
         verdicts.judge(criterion.is_met(found), f"{key:3}{criterion.measure:56}{target:12}{found}")
     verdicts.exit()

@@ -1,6 +1,7 @@
 """Patterns 1 to 5: where trout choose to be. Each experiment gives one replicate's measures."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,15 @@ from instream_gen.model.engine import Engine
 from instream_gen.model.feeding import appetite, drift_intake, feed, settle
 from instream_gen.model.habitat import renew_food
 from instream_gen.model.selection_plain import survival_in
-from instream_gen.model.state import Records
+from instream_gen.model.state import Records, record_type
 from instream_gen.model.survival import survival_by_length
-from validation.corroboration.criteria import Measures, mean
+from instream_gen.scenario import load_scenario
+from validation.corroboration.criteria import REPLICATES, Measures, mean
 from validation.corroboration.rivers import (
     JANUARY,
     JULY,
     JULY_FLOW,
     MEDIAN_FLOW,
-    REPLICATES,
     SEED,
     belagua,
     depths_at,
@@ -29,6 +30,7 @@ from validation.corroboration.rivers import (
 ONE_DAY, SETTLING = [JULY_FLOW], [JULY_FLOW] * 5
 RISE, FALL = [2.0, 6.0, 12.0], [6.0, 2.0]
 HUNGRY_DAYS, FOOD_LEFT = 30, 1 / 3
+_OUTCOME = record_type(("f8", "food risk growth velocity"))
 
 
 @cache
@@ -98,41 +100,48 @@ def flood(replicate: int) -> Measures:
     }
 
 
-def predatory_fish(replicate: int) -> Measures:
-    arms = [trial(stock(replicate), replicate, SETTLING, aquatic_mortality=on) for on in (True, False)]
+def predatory_fish(replicate: int, **settings: Any) -> Measures:
+    arms = [trial(stock(replicate), replicate, SETTLING, aquatic_mortality=on, **settings) for on in (True, False)]
     hunted, safe = (arms[0].world.cells[one.cell[one.age_years == 0]] for one in in_all(*(arm.trout for arm in arms)))
     return {"3a": (mean(hunted.depth), mean(safe.depth)), "3b": (mean(hunted.velocity), mean(safe.velocity))}
 
 
-def season(replicate: int) -> Measures:
-    arms = [trial(stock(replicate), replicate, [MEDIAN_FLOW] * len(SETTLING), month) for month in (JULY, JANUARY)]
+def season(replicate: int, keep_every: int = 1) -> Measures:
+    trout = stock(replicate)[::keep_every]
+    arms = [trial(trout, replicate, [MEDIAN_FLOW] * len(SETTLING), month) for month in (JULY, JANUARY)]
     summer, winter = (arms[0].world.cells[one.cell] for one in in_all(*(older(arm.trout) for arm in arms)))
     return {"4": (mean(summer.velocity), mean(winter.velocity))}
 
 
 def scarce_food(replicate: int) -> Measures:
-    plenty = trial(stock(replicate), replicate, ONE_DAY * HUNGRY_DAYS)
-    published = plenty.scenario.parameters
-    less = {name: FOOD_LEFT * getattr(published, name) for name in ("drift_concentration", "search_production")}
-    scarcity = trial(stock(replicate), replicate, ONE_DAY * HUNGRY_DAYS, **less)
-    hungry, fed = in_all(scarcity.trout, plenty.trout)
-    (food, risk), (twin_food, twin_risk) = (food_and_risk(scarcity, hungry, arm.cell) for arm in (hungry, fed))
-    measured = hungry.age_years >= 1
-    return {
-        "5a": (mean(food[measured]), mean(twin_food[measured])),
-        "5b": (mean(risk[measured]), mean(twin_risk[measured])),
-    }
+    outcomes = hunger_trial(replicate)
+    return {"5a": outcomes["food"], "5b": outcomes["risk"]}
 
 
-def food_and_risk(engine: Engine, trout: Records, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What each trout would eat and risk in a day of the engine's water, if all were held in `places`."""
+def hunger_trial(replicate: int, plenty: float = 1.0) -> Measures:
+    """Means for hungry older trout in their own cells and in their twins', who have `plenty` times published food."""
+    published = load_scenario("belagua").parameters
+
+    def living_on(factor: float) -> Engine:
+        food = {name: factor * getattr(published, name) for name in ("drift_concentration", "search_production")}
+        return trial(stock(replicate), replicate, ONE_DAY * HUNGRY_DAYS, **food)
+
+    scarcity = living_on(plenty * FOOD_LEFT)
+    hungry, fed = in_all(scarcity.trout, living_on(plenty).trout)
+    own, twins = (_held_in(arm.cell, hungry, scarcity)[hungry.age_years >= 1] for arm in (hungry, fed))
+    return {name: (mean(own[name]), mean(twins[name])) for name in _OUTCOME.names}
+
+
+def _held_in(places: np.ndarray, trout: Records, engine: Engine) -> Records:
+    """How each trout would fare in a day of the engine's water, if all were held in `places`."""
     now, params, cells = engine.world.now, engine.world.params, engine.world.cells.copy()
-    trout, risks = trout.copy(), np.zeros(len(trout))
+    trout, outcomes = trout.copy(), np.zeros(len(trout), _OUTCOME)
     renew_food(cells)
     for row in np.argsort(-trout.length):
         fish, cell = trout[row], cells[places[row]]
         needs = appetite(fish.length, fish.weight, now, params)
         meal = feed(needs, cell, drift_intake(needs, cell, params), now, params)
         settle(fish, cell, places[row], meal)
-        risks[row] = 1 - survival_in(cell, fish, needs, meal, survival_by_length(fish.length, params), params)
-    return trout.food, risks
+        risk = 1 - survival_in(cell, fish, needs, meal, survival_by_length(fish.length, params), params)
+        outcomes[row] = meal.food, risk, meal.growth, cell.velocity
+    return outcomes

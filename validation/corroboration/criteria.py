@@ -1,9 +1,12 @@
 """What each measure must reach, and its interval over replicates."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+
+REPLICATES = 20
 
 # One replicate's numerator and denominator, by criterion. A plain mean has the denominator 1.
 Measures = dict[str, tuple[float, float]]
@@ -58,7 +61,12 @@ def mean(values: np.ndarray) -> float:
     return float(np.mean(values)) if len(values) else np.nan
 
 
-def estimate(pairs: list[tuple[float, float]]) -> Estimate:
+def replicated(experiment: Callable[[int], Measures]) -> dict[str, Estimate]:
+    replicates = [experiment(replicate) for replicate in range(REPLICATES)]
+    return {key: _estimate([measures[key] for measures in replicates]) for key in replicates[0]}
+
+
+def _estimate(pairs: list[tuple[float, float]]) -> Estimate:
     """A ratio of means, with its paired 95% delta-method interval. Too few replicates give NaN, which meets nothing."""
     table = np.array(pairs, float)
     numerators, denominators = table[np.isfinite(table).all(axis=1)].T

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -41,8 +41,8 @@ def _share(part: float, whole: float) -> float:
     return part / whole if whole else np.nan
 
 
-def follow_cohort(replicate: int, egg_factor: float, **settings: Any) -> Cohort:
-    engine, year = wild_run(replicate, 3, **settings), first_year(replicate) + 2
+def follow_cohort(replicate: int, egg_factor: float) -> Cohort:
+    engine, year = wild_run(replicate, 3), first_year(replicate) + 2
     advance_to(engine, date(year, 1, 1))
     engine.redds.eggs = np.rint(engine.redds.eggs * egg_factor)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from instream_gen.river.series import DAY, days_of_year
 from instream_gen.scenario import load_scenario
 
 SEED = 2016
-REPLICATES = 20
 MEDIAN_FLOW, JULY_FLOW = 0.54, 0.28
 JULY, JANUARY = ("2001-07-01", 15.4), ("2001-01-15", 5.5)  # a first day, and its month's median temperature
 
@@ -28,8 +27,8 @@ def first_year(replicate: int) -> int:
     return 1993 + 4 * replicate
 
 
-def wild_run(replicate: int, years: int, reach: Reach | None = None, **settings: Any) -> Engine:
-    settings |= {"run.start": date(first_year(replicate), 10, 1), "run.years": years}
+def wild_run(replicate: int, years: int, reach: Reach | None = None) -> Engine:
+    settings = {"run.start": date(first_year(replicate), 10, 1), "run.years": years}
     scenario = load_scenario("belagua", settings)
     river = load_river(scenario, belagua().reach if reach is None else reach, belagua().series)
     return Engine(scenario, river, SEED, replicate)
@@ -73,7 +72,7 @@ def trial(
 
 def in_all(*groups: Records) -> list[Records]:
     """Copies of each group, cut to the trout that are in all of them, in the same order."""
-    shared = np.array(sorted(set.intersection(*(set(group.id) for group in groups))), int)
+    shared = reduce(np.intersect1d, (group.id for group in groups))
     return [group[np.intersect1d(group.id, shared, return_indices=True)[1]] for group in groups]
 
 
