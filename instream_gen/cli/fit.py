@@ -3,7 +3,7 @@
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,6 +34,16 @@ WhereOptions = Annotated[
 FolderOption = Annotated[Path | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write the results here.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace results that are already in the folder.")]
+ChainsOption = Annotated[int | None, typer.Option(metavar="N", help="[default: 4]")]
+DrawsOption = Annotated[int | None, typer.Option(metavar="N", help="Kept from each chain.  [default: 1000]")]
+WarmupOption = Annotated[int | None, typer.Option(metavar="N", help="Tuning steps of each chain.  [default: 500]")]
+TargetAcceptanceOption = Annotated[
+    float | None, typer.Option(metavar="P", help="Higher takes smaller, safer steps.  [default: 0.9]")
+]
+
+
+def given_options(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def _pairs(options: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:

@@ -9,15 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from instream_gen.cli.fit import (
+    ChainsOption,
     ColumnOptions,
+    DrawsOption,
     FileArgument,
     FolderOption,
     ForceOption,
     JsonOption,
     PassesOption,
+    TargetAcceptanceOption,
     VisitsOption,
+    WarmupOption,
     WhereOptions,
     fit_app,
+    given_options,
     parse_columns,
     parse_where,
     print_fit,
@@ -65,12 +70,10 @@ def abundance(
     ] = None,
     priors: Annotated[str, typer.Option(metavar="NAME", help="weak, or paper for the paper's vague ones.")] = "weak",
     compare: Annotated[bool, typer.Option("--compare", help="Rank the alternatives by DIC and PSIS-LOO.")] = False,
-    chains: Annotated[int | None, typer.Option(metavar="N", help="[default: 4]")] = None,
-    draws: Annotated[int | None, typer.Option(metavar="N", help="Kept from each chain.  [default: 1000]")] = None,
-    warmup: Annotated[int | None, typer.Option(metavar="N", help="Tuning steps of each chain.  [default: 500]")] = None,
-    target_acceptance: Annotated[
-        float | None, typer.Option(metavar="P", help="Higher takes smaller, safer steps.  [default: 0.9]")
-    ] = None,
+    chains: ChainsOption = None,
+    draws: DrawsOption = None,
+    warmup: WarmupOption = None,
+    target_acceptance: TargetAcceptanceOption = None,
     retry: Annotated[bool, typer.Option(help="Run chains that fall just short again, five times as long.")] = True,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same draws.")] = 0,
     level: Annotated[float, typer.Option(metavar="P", help="The probability within the intervals.")] = 0.95,
@@ -89,15 +92,15 @@ def abundance(
     from instream_gen.fit.output import check_folder
     from instream_gen.fit.read_catches import read_catches
 
-    switches = _given(
+    switches = given_options(
         kernel=kernel,
         components=components,
         length_effect=length_effect,
         residual_variation=residual_variation,
         vary=vary,
     )
-    sampling = _given(chains=chains, draws=draws, warmup=warmup, target_acceptance=target_acceptance, seed=seed)
-    shared = _given(class_width=class_width, max_length=max_length, limits=_read_limits(limits), retry=retry)
+    sampling = given_options(chains=chains, draws=draws, warmup=warmup, target_acceptance=target_acceptance, seed=seed)
+    shared = given_options(class_width=class_width, max_length=max_length, limits=_read_limits(limits), retry=retry)
     if compare and switches:
         flag = "--" + next(iter(switches)).replace("_", "-")
         raise InputError(f"--compare ranks numbered alternatives, which {flag} would change. Leave one of them out.")
@@ -126,10 +129,6 @@ def abundance(
     finally:  # a reader that stops early, as `head` does, must not cost the files
         if output is not None:
             _save(fit, output, force)
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _read_limits(text: str | None) -> list[float] | None:

@@ -20,6 +20,14 @@ FORMAT_VERSION = 1
 FILES = ("estimates.csv", "fit.json")
 
 _UNITS = {"abundance": "fish", "density": "fish per m²", "biomass": "g per m²", "total_biomass": "g"}
+_UNITS |= {
+    "asymptote": "mm",
+    "rate": "per year",
+    "t0": "years",
+    "sd_t0": "years",
+    "mean_length": "mm",
+    "sd_error": "mm",
+}
 
 
 def as_json(fit: Fit) -> str:
@@ -110,23 +118,39 @@ def check_folder(folder: str | Path, *, force: bool = False, also: Iterable[str]
             raise InputError(f"{path} exists. Choose another folder, or replace its results with --force.")
 
 
-def write_fit(fit: Fit, folder: str | Path, *, force: bool = False) -> Path:
-    """Write estimates.csv, and fit.json with the warnings too, in a folder that is made if need be."""
-    folder = Path(folder)
-    check_folder(folder, force=force)
+def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Choose a writable place.") from None
+
+
+def write_fit(
+    fit: Fit, folder: str | Path, *, force: bool = False, tables: Mapping[str, pd.DataFrame] | None = None
+) -> Path:
+    """Write estimates.csv, fit.json with the warnings too, and any other `tables` by file name.
+
+    The folder is made if need be.
+    """
+    folder, tables = Path(folder), {FILES[0]: fit.estimates, **(tables or {})}
+    check_folder(folder, force=force, also=tables)
+    make_folder(folder)
     with ExitStack() as stack:
-        table, document = (stack.enter_context(replacing(folder / name, force=force)) for name in FILES)
-        document.write_text(as_json(fit) + "\n", encoding="utf-8")
-        with table.open("w", encoding="utf-8", newline="") as stream:
-            writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(["converged", *map(_field, fit.estimates.columns), "level", "format_version"])
-            for row in fit.estimates.itertuples(index=False):
-                writer.writerow([bool(fit.converged), *map(_field, row), fit.level, FORMAT_VERSION])
+        paths = {name: stack.enter_context(replacing(folder / name, force=force)) for name in (*tables, FILES[1])}
+        paths[FILES[1]].write_text(as_json(fit) + "\n", encoding="utf-8")
+        for name, table in tables.items():
+            stamped = table.assign(level=fit.level)
+            stamped.insert(0, "converged", bool(fit.converged))
+            write_table(stamped, paths[name])
     return folder / FILES[0]
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """As CSV, with the format version in a last column."""
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow([*map(_field, table.columns), "format_version"])
+        writer.writerows([*map(_field, row), FORMAT_VERSION] for row in table.itertuples(index=False))
 
 
 def _field(value: Any) -> Any:

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from instream_gen.errors import InputError
 from instream_gen.fit.catches import Catches
 from instream_gen.fit.reading import effort, labels, layouts
-from instream_gen.fit.reading.columns import MAX_PASSES, check_headers, check_names, open_table
+from instream_gen.fit.reading.columns import (
+    MAX_PASSES,
+    check_headers,
+    check_names,
+    comment_warnings,
+    fish_table,
+    open_table,
+)
 from instream_gen.fit.reading.labels import Visit, visit_of_rows
 from instream_gen.fit.reading.measures import read_visit_figure
 from instream_gen.fit.reading.selection import Selection, Where, select
@@ -106,10 +113,7 @@ def _open(
 ) -> tuple[Table, Table | None]:
     check_names(chosen)
     if not isinstance(source, pd.DataFrame):
-        given = Path(source)
-        source = given / "fish.csv" if given.is_dir() else given
-        if given.is_dir() and not source.exists():
-            raise InputError(f"{given} is a folder with no fish.csv. Name a survey folder, or the table itself.")
+        given, source = Path(source), fish_table(source)
         if visits is None and source.name == "fish.csv" and (beside := source.with_name("visits.csv")).is_file():
             visits = beside
             if source == given:
@@ -118,11 +122,7 @@ def _open(
     if visits is not None:
         tables.append(open_table(visits, chosen, of_visits=True))
     check_headers(chosen, tables)
-    warnings += [
-        f'{table.sheet.path}, line {some_of(table.commented)}: skipped as a comment. If it is data, remove the "#".'
-        for table in tables
-        if table.commented
-    ]
+    warnings += comment_warnings(tables)
     catch, *listed = labels.with_common_labels(tables)
     if listed:
         labels.check_same_labels(catch, listed[0])

@@ -1,7 +1,7 @@
 """The columns of field tables, and opening a table by them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -48,14 +48,36 @@ def _declared(of_visits: bool) -> tuple[Column, ...]:
     return tuple(replace(column, required=False) for column in columns)
 
 
-def open_table(source: str | Path | pd.DataFrame, chosen: Mapping[str, str], *, of_visits: bool = False) -> Table:
-    """`chosen` maps our names to the user's headers. An empty header turns a column off, and a+b joins two."""
+def shared_columns(*names: str) -> list[Column]:
+    """Columns that other tables of fish spell as tables of catches do."""
+    return [column for column in _declared(False) if column.name in names]
+
+
+def fish_table(source: str | Path) -> Path:
+    """The table itself, or the fish.csv of a survey folder."""
+    given = Path(source)
+    if given.is_dir() and not (given / "fish.csv").exists():
+        raise InputError(f"{given} is a folder with no fish.csv. Name a survey folder, or the table itself.")
+    return given / "fish.csv" if given.is_dir() else given
+
+
+def open_table(
+    source: str | Path | pd.DataFrame,
+    chosen: Mapping[str, str],
+    *,
+    of_visits: bool = False,
+    declared: Sequence[Column] = (),
+) -> Table:
+    """`chosen` maps our names to the user's headers. An empty header turns a column off, and a+b joins two.
+
+    The columns are those of catches, unless others are `declared`.
+    """
     columns = [
         replace(column, chosen=chosen[column.name]) if column.name in chosen else column
-        for column in _declared(of_visits)
+        for column in declared or _declared(of_visits)
         if chosen.get(column.name) != ""
     ]
-    joined = {name: chosen[name].split("+") for name in ("site", "date") if "+" in chosen.get(name, "")}
+    joined = {name: chosen[name].split("+") for name in ("site", "date", "tag") if "+" in chosen.get(name, "")}
     if isinstance(source, pd.DataFrame):
         name = "the visits frame" if of_visits else "the data frame"
         if len(source) > MAX_ROWS:
@@ -83,12 +105,22 @@ def _join(table: Table, name: str, parts: list[str]) -> Table:
     return replace(table, columns=[*table.columns, labels], positions=positions, header=header)
 
 
-def check_names(chosen: Mapping[str, str]) -> None:
+def comment_warnings(tables: list[Table]) -> list[str]:
+    return [
+        f'{table.sheet.path}, line {some_of(table.commented)}: skipped as a comment. If it is data, remove the "#".'
+        for table in tables
+        if table.commented
+    ]
+
+
+def check_names(chosen: Mapping[str, str], names: Sequence[str] = ()) -> None:
+    """The names are those of catches, unless others are given."""
+    listed = ", ".join(names) or f"{', '.join(NAMES)}, and pass1 to pass{MAX_PASSES}"
     for name, header in chosen.items():
-        if name not in NAMES and name not in PASS_COLUMNS:
+        if name not in (names or (*NAMES, *PASS_COLUMNS)):
             raise InputError(
                 f'--column {name}={header}: "{name}" is not one of our names. Write ours first and your header second. '
-                f"Ours are {', '.join(NAMES)}, and pass1 to pass{MAX_PASSES}."
+                f"Ours are {listed}."
             )
 
 

@@ -69,7 +69,7 @@ def label_warnings(table: Table, chosen: Container[str], visits: list[Visit], *,
             yield f'The column "{table.heading(name)}" is taken as the {name}. To choose another, use {option}.'
         if of_fish and labels == [""] and name not in chosen and (name in table or has_other_columns):
             yield f"No {name} is given, so all the fish are taken to share one. If they do not, use {option}."
-        if alike := _alike(labels):
+        if alike := look_alike(labels):
             yield (
                 f"These {name}s look alike but are kept apart: {some_of(alike, separator='; ')}. "
                 "If they are the same, spell them one way."
@@ -83,7 +83,7 @@ def label_warnings(table: Table, chosen: Container[str], visits: list[Visit], *,
             yield f"Dates such as {labels[0]} are kept as labels. If they count days, save them as dates instead."
 
 
-def _alike(labels: list[str]) -> list[str]:
+def look_alike(labels: list[str]) -> list[str]:
     spellings: dict[tuple[str, ...], list[str]] = {}
     for label in labels:
         parts = re.findall(r"\d+|[^\W\d_]", unicodedata.normalize("NFKC", label).casefold())

@@ -38,13 +38,11 @@ class Selection:
 def select(catch: Table, visits: Table | None, where: Where, *, of_fish: bool) -> Selection:
     selection = Selection(np.ones(len(catch.lines), bool), np.ones(len(catch.lines), bool))
     for header, given in where.items():
-        values = [
-            as_field(value) for value in (given if np.iterable(given) and not isinstance(given, str) else [given])
-        ]
-        position = _position(catch, header)
+        values = _as_texts(given)
+        position = position_of(catch, header)
         if visits is not None and not _is_trait(catch, position):
             roles = [name for name in LABELS if position is not None and catch.positions.get(name) == position]
-            if (in_visits := _position(visits, roles[0] if roles else header)) is not None:
+            if (in_visits := position_of(visits, roles[0] if roles else header)) is not None:
                 wanted = _matching(visits, in_visits, header, values)
                 selection.dropped |= {v for v, kept in zip(visit_of_rows(visits), wanted, strict=True) if not kept}
                 continue
@@ -67,7 +65,27 @@ def select(catch: Table, visits: Table | None, where: Where, *, of_fish: bool) -
     return selection
 
 
-def _position(table: Table, header: str) -> int | None:
+def keep_rows(table: Table, where: Where, warnings: list[str]) -> Table:
+    """The rows that match, where the others prove nothing."""
+    kept = np.ones(len(table.lines), bool)
+    for header, given in where.items():
+        values = _as_texts(given)
+        if (position := position_of(table, header)) is None:
+            raise no_column(table, header, f"Correct --where {header}={some_of(values)}.")
+        wanted = _matching(table, position, header, values)
+        warnings += _near_misses(table, position, header, wanted)
+        kept &= wanted
+    if where and table.lines and not kept.any():
+        raise InputError(f"{table.sheet.path}: no row meets --where {' and '.join(where)} at once. Loosen one.")
+    return table if kept.all() else table.take(np.flatnonzero(kept).tolist())
+
+
+def _as_texts(given: str | Sequence[str]) -> list[str]:
+    return [as_field(value) for value in (given if np.iterable(given) and not isinstance(given, str) else [given])]
+
+
+def position_of(table: Table, header: str) -> int | None:
+    """Where the column is that the user names, by its header or by our name for it."""
     if header in table and header not in table.header.fields:
         return table.positions[header]
     found = find_header(table.header, header)
@@ -95,13 +113,13 @@ def _plain(text: str) -> str | float:
 
 
 def _matching(table: Table, position: int, header: str, values: list[str]) -> NDArray[np.bool_]:
-    """Values match apart from case, and numbers by value; but sites, being labels, match as typed if they can."""
+    """Values match apart from case, and numbers by value; but sites and tags match as typed if they can."""
     texts = table.columns[position]
     present = {text: _plain(text) for text in set(texts)}
     wanted: set[str] = set()
     for value in values:
         plain = _plain(date_labels([value])[value] if position == table.positions.get("date") else value)
-        if position == table.positions.get("site") and value in present:
+        if position in map(table.positions.get, ("site", "tag")) and value in present:
             wanted.add(value)
         elif alike := {text for text in present if present[text] == plain or text == value}:
             wanted |= alike

@@ -1,0 +1,151 @@
+"""The posterior of the growth model, sampled from around the maximum of the likelihood."""
+
+from dataclasses import dataclass, fields, replace
+from functools import partial
+
+import jax
+import numpy as np
+import pandas as pd
+
+from instream_gen.errors import InputError
+from instream_gen.fit.bayes.convergence import diagnose
+from instream_gen.fit.bayes.nuts import sample
+from instream_gen.fit.bayes.posterior import Posterior, Variable
+from instream_gen.fit.bayes.result import BayesianFit
+from instream_gen.fit.bayes.settings import Sampling
+from instream_gen.fit.growth.curves import LINKED, PARAMETERS, Array
+from instream_gen.fit.growth.density import Inputs, LogPosterior
+from instream_gen.fit.growth.laplace import SPREADS, Maximum
+from instream_gen.fit.growth.likelihood import LOG_ERROR, SDS, Likelihood, Solution
+from instream_gen.fit.growth.result import GrowthFit
+from instream_gen.fit.growth.search import descend, positive_inverse
+from instream_gen.fit.growth.uncertainty import Draws
+
+MOST_FISH_STEPS = 30_000_000  # fish times the warm-up steps and draws of all chains, at 24 bytes each
+_DERIVED_DRAWS = 1000
+_MOST_START_SD = 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BayesianGrowthFit(GrowthFit, BayesianFit):
+    """`posterior` also holds each fish's asymptote, rate and t0. Curves and predictions use 1,000 of its draws."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tethered(Likelihood):
+    """With a normal penalty around `pull`, it has a maximum even where the likelihood has none."""
+
+    pull: Array
+    precision: Array
+
+    def solve(self, point: Array, near: Solution | None = None) -> Solution:
+        solution = super().solve(point, near)
+        return replace(solution, values=np.append(solution.values, self.precision @ (point - self.pull) ** 2 / 2))
+
+    def gradient(self, solution: Solution) -> Array:
+        return super().gradient(solution) + self.precision * (solution.point - self.pull)
+
+
+def sample_growth(laplace: GrowthFit, maximum: Maximum, sampling: Sampling, *, retry: bool) -> BayesianGrowthFit:
+    fish, steps = len(laplace.captures.firsts), sampling.chains * (sampling.warmup + sampling.draws)
+    if fish * steps > MOST_FISH_STEPS:
+        raise InputError(
+            f"{steps:,} steps over all chains would fill the memory: the limit for {fish:,} fish is "
+            f"{MOST_FISH_STEPS // fish:,}. Lower --draws, choose some fish with --where, or leave out --bayesian."
+        )
+    inputs = prepare(maximum)
+    fit = _sample(laplace, maximum, inputs, sampling)
+    if retry and (longer := fit.diagnostics.second_try(sampling)) is not None:
+        first, fit = fit.sampling_seconds, _sample(laplace, maximum, inputs, longer)
+        fit = replace(fit, sampling_seconds=first + fit.sampling_seconds)
+    if not maximum.fault and maximum.starts_at_best < len(maximum.start_aics):
+        note = "The likelihood has more than one optimum. The chains start near the best, and may not visit the others."
+        fit = replace(fit, warnings=(*fit.warnings, note))
+    return fit
+
+
+def priors(likelihood: Likelihood) -> tuple[Array, Array]:
+    """The means and standard deviations of normal priors on the coefficients, and of half-normal ones on the spreads."""
+    means, sds = np.zeros(likelihood.size), np.ones(likelihood.size)
+    intercepts = [block.start for block in likelihood.blocks[:3]]
+    sds[likelihood.blocks[2]] = 2.0
+    means[intercepts], sds[intercepts] = [np.log(likelihood.lengths.max()), np.log(0.3), 0.0], [1.0, 1.5, 3.0]
+    sds[-4:] = 0.5, 0.5, 1.0, 0.2 * likelihood.lengths.mean()
+    return means, sds
+
+
+def prepare(maximum: Maximum) -> Inputs:
+    """Centred on the maximum of the likelihood, drawn towards the priors where the data say little."""
+    likelihood, solution = maximum.likelihood, maximum.optimum.solution
+    means, sds = priors(likelihood)
+    precision = np.r_[sds[:-4] ** -2.0, [_MOST_START_SD**-2] * 3, 4.0]
+    pull = np.r_[means[:-4], [0.1] * 3, np.log(sds[LOG_ERROR] / 4)]
+    start = pull if maximum.fault else solution.point
+    solution = descend(
+        Tethered(
+            likelihood.curve, likelihood.fish, likelihood.ages, likelihood.lengths, likelihood.matrices, pull, precision
+        ),
+        start,
+    )
+    solution = likelihood.solve(np.r_[solution.point[:-4], np.abs(solution.point[SDS]), solution.point[-1]], solution)
+    hessian = np.nan_to_num(likelihood.curvature(solution)[0])
+    covariance = positive_inverse(hessian + np.diag(precision))
+    return Inputs(
+        fish=likelihood.fish,
+        ages=likelihood.ages,
+        lengths=likelihood.lengths,
+        matrices=likelihood.matrices,
+        offsets=solution.point[SDS] * solution.modes,
+        centre=solution.point,
+        root=np.linalg.cholesky(covariance),
+        softness=np.minimum(np.sqrt(np.diag(covariance)[SDS]), _MOST_START_SD) / 2,
+        prior_means=means,
+        prior_sds=sds,
+    )
+
+
+def _sample(laplace: GrowthFit, maximum: Maximum, inputs: Inputs, sampling: Sampling) -> BayesianGrowthFit:
+    density = LogPosterior(laplace.curve)
+    starts = sampling.stream("starts").uniform(-2, 2, (sampling.chains, len(inputs.centre) + inputs.offsets.size))
+    positions, statistics, seconds = sample(density, inputs, starts, sampling)
+    with jax.enable_x64(True):
+        located = [jax.device_get(_locate(density, chain, inputs)) for chain in positions]
+    points, fish = (np.stack(part) for part in zip(*located, strict=True))
+    del positions, located
+
+    reported = points @ laplace.design.to_reported.T
+    reported[..., LOG_ERROR] = np.exp(reported[..., LOG_ERROR])
+    variables, labels = {}, {}
+    for name, terms, block in zip(LINKED, laplace.design.terms, maximum.likelihood.blocks, strict=False):
+        variables[f"{name}_coefficient"] = Variable(f"{name}_coefficient", (f"{name}_term",), reported[..., block])
+        labels[f"{name}_term"] = pd.DataFrame({"term": terms.names})
+    variables |= {name: Variable(name, (), reported[..., place]) for place, name in enumerate(SPREADS, -4)}
+    model = Posterior(variables, labels, statistics)
+    diagnostics = diagnose(model)
+
+    every = np.linspace(0, points[..., 0].size - 1, min(_DERIVED_DRAWS, points[..., 0].size)).astype(int)
+    draws = Draws(laplace.level, *(part.reshape(-1, *part.shape[2:])[every] for part in (points, fish)))
+    fish[..., :2] = np.exp(fish[..., :2])
+    own = {f"fish_{name}": Variable(name, ("fish",), fish[..., i], False) for i, name in enumerate(PARAMETERS)}
+    # In a file, one coordinate cannot lie along three dimensions.
+    labels = {dim: table.set_axis([dim], axis=1) for dim, table in labels.items()}
+    labels["fish"] = pd.DataFrame({"tag": laplace.captures.tags})
+    return BayesianGrowthFit(
+        **{field.name: getattr(laplace, field.name) for field in fields(laplace)}
+        | {
+            "estimates": model.summary(laplace.level),
+            "converged": diagnostics.converged,
+            "warnings": diagnostics.warnings,
+            "statistics": {**laplace.statistics, "thinning": sampling.thinning, **diagnostics.statistics},
+            "uncertainty": draws,
+        },
+        posterior=Posterior(variables | own, labels, statistics),
+        diagnostics=diagnostics,
+        sampling=sampling,
+        sampling_seconds=seconds,
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _locate(density: LogPosterior, positions: Array, inputs: Inputs) -> tuple[Array, Array]:
+    return jax.lax.map(lambda position: density.locate(position, inputs)[:2], positions)

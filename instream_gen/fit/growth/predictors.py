@@ -1,0 +1,108 @@
+"""The columns that predict a fish's asymptote, rate or t0."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from instream_gen.errors import InputError
+from instream_gen.fit.growth.captures import Captures
+from instream_gen.fit.growth.oddities import oddity_table, with_changes
+from instream_gen.fit.reading.columns import no_column
+from instream_gen.fit.reading.labels import look_alike, tidy
+from instream_gen.fit.reading.selection import position_of
+from instream_gen.fit.wording import some_of
+from instream_gen.plurals import counted
+from instream_gen.tables import Table
+from instream_gen.tables.header import squeeze
+from instream_gen.tables.sheet import NUMBER
+from instream_gen.tables.table import MISSING
+
+Headers = str | Sequence[str] | None
+
+_ALWAYS_CATEGORIES = ("site", "population", "species", "sex")
+_FEW_VALUES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """`values` has a row for each fish of `captures`, and a categorical or numeric column for each predictor."""
+
+    captures: Captures
+    values: pd.DataFrame
+
+
+def find_headers(table: Table, given: Headers, option: str) -> tuple[str, ...]:
+    """The table's own spelling of each header. One text may hold several, with commas between them."""
+    found = []
+    for text in [given] if isinstance(given, str) else given or []:
+        for header in [text] if position_of(table, text) is not None else filter(None, map(str.strip, text.split(","))):
+            if (position := position_of(table, header)) is None:
+                raise no_column(table, header, f"Correct --{option} {text}.")
+            for name in ("tag", "age", "length_mm"):
+                if table.positions.get(name) == position:
+                    raise InputError(f"--{option} {header}: the {name} is in the model already. Choose another column.")
+            found.append(table.header.fields[position])
+    return tuple(dict.fromkeys(found))
+
+
+def read_predictors(captures: Captures, headers: Iterable[str], categories: Headers = None) -> Predictors:
+    """A fish has one curve, so it keeps the first value that it is given. Fish that are given none are left out."""
+    table = captures.table
+    positions = {header: table.header.fields.index(header) for header in headers}
+    named = find_headers(table, categories, "category")
+    if unused := [header for header in named if header not in positions]:
+        raise InputError(f"--category {unused[0]} is not a predictor. Name it with --asymptote, --rate or --t0 too.")
+    for header, position in positions.items():
+        captures = with_changes(_having(captures, header, position), position)
+    values, warnings = {}, list[str]()
+    for header, position in positions.items():
+        known = np.flatnonzero(_is_known(captures, position))
+        column = replace(captures.table, columns=[captures.table.columns[position]], positions={header: 0})
+        column = column.take(known[np.diff(captures.fish[known], prepend=-1) > 0].tolist())
+        is_label = header in named or squeeze(header) in _ALWAYS_CATEGORIES or position == table.positions.get("site")
+        values[header] = _typed(column, header, is_label, warnings)
+    frame = pd.DataFrame(values, index=range(len(captures.firsts)))
+    return Predictors(captures.noting(captures.oddities[:0], *warnings), frame)
+
+
+def _is_known(captures: Captures, position: int) -> list[bool]:
+    return [text.lower() not in MISSING for text in captures.table.columns[position]]
+
+
+def _having(captures: Captures, header: str, position: int) -> Captures:
+    kept = (np.bincount(captures.fish, _is_known(captures, position)) > 0)[captures.fish]
+    if kept.all():
+        return captures
+    if not kept.any():
+        raise InputError(f'{captures.table.sheet.path}: "{header}" is empty for every fish. Choose another predictor.')
+    lost = captures.rows[~kept]
+    warning = (
+        f"Left out: {counted(lost['fish'].nunique(), 'fish', 'fish')} with no {header} "
+        f"({captures.table.sheet.row_word} {some_of(lost['line'])}). AIC compares only fits to the same fish."
+    )
+    listed = oddity_table(lost["line"], lost["tag"], "left out", [f"no {header}"] * len(lost))
+    return captures.take(kept).noting(listed, warning)
+
+
+def _typed(column: Table, header: str, is_label: bool, warnings: list[str]) -> "pd.Categorical | np.ndarray":
+    texts = column.text(header)
+    numeric = {text: bool(NUMBER.fullmatch(text.replace("−", "-"))) for text in set(texts)}
+    if not is_label and all(numeric.values()):
+        numbers = column.numbers(header, -1e12, 1e12, remedy=f"If these are labels, add --category {header}.")
+        if 2 < len(numeric) <= _FEW_VALUES and not (numbers % 1).any():
+            warnings.append(f'"{header}" is taken as a number. If its values name groups, add --category {header}.')
+        return numbers
+    if not is_label and 2 * sum(numeric.values()) > len(numeric):
+        row = next(row for row, text in enumerate(texts) if not numeric[text])
+        problem = f'"{texts[row]}" is not a number, though most values are. Correct it, or add --category {header}.'
+        raise column.error(row, header, problem)
+    labels = {text: tidy(text) for text in numeric}
+    levels = sorted(set(labels.values()), key=lambda text: (len(text) if text.isdigit() else np.inf, text))
+    if alike := look_alike(levels):
+        warnings.append(
+            f'These values of "{header}" look alike but are kept apart: {some_of(alike, separator="; ")}. '
+            "If they are the same, spell them one way."
+        )
+    return pd.Categorical([labels[text] for text in texts], levels)

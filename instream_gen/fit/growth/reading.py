@@ -1,0 +1,126 @@
+"""Tagging tables to `Captures`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from instream_gen.errors import InputError
+from instream_gen.fit.growth.ages import Days, read_ages, read_days, season_warnings
+from instream_gen.fit.growth.captures import Captures
+from instream_gen.fit.growth.oddities import oddity_table, with_oddities
+from instream_gen.fit.reading import columns as field_columns
+from instream_gen.fit.reading.labels import tidy, with_common_labels
+from instream_gen.fit.reading.measures import read_sizes
+from instream_gen.fit.reading.selection import Where, keep_rows
+from instream_gen.fit.wording import some_of
+from instream_gen.plurals import counted
+from instream_gen.tables import Column, Table
+from instream_gen.tables.header import name_and_unit
+from instream_gen.tables.table import MISSING
+
+Source: TypeAlias = str | Path | pd.DataFrame
+
+_COLUMNS = (
+    Column("tag", required=False, otherwise=("tag_id", "tag_number", "tag_no", "pit_tag", "pit", "fish_id")),
+    Column("age", required=False, also=("age_years",), units=("years", "year", "yr", "yrs", "y")),
+    Column("cohort", required=False, otherwise=("year_of_birth", "birth_year", "year_class", "yob")),
+    *field_columns.shared_columns("length_mm", "weight_g", "date", "site"),
+)
+
+
+def read_captures(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Where | None = None,
+    birthday: str | None = None,
+    untagged: bool = True,
+) -> Captures:
+    """Read a table, a data frame or a survey folder with a row per capture: tag, age and length_mm, and any others.
+
+    `columns` maps our names to the table's headers, and `where` maps headers to the values to keep. `birthday` is the
+    day, as "MM-DD", on which whole ages go up by one; the part of a year since then is added to them. Each row with no
+    tag counts as a fish caught once, unless `untagged` is false.
+    """
+    warnings: list[str] = []
+    table = keep_rows(_open(source, dict(columns or {}), warnings), where or {}, warnings)
+    days = read_days(table)
+    ages = read_ages(table, days, birthday, warnings)
+    lengths, _ = read_sizes(table, [])  # weights serve only to show up lengths in cm
+    tags = np.array(["" if text.lower() in MISSING else tidy(text) for text in table.text("tag")], object)
+
+    reasons = {"no length": np.isnan(lengths), "no age": np.isnan(ages), "a negative age": ages < 0}
+    kept, left_out = _usable(table, tags, reasons | ({} if untagged else {"no tag": tags == ""}), warnings)
+    if nameless := int((tags[kept] == "").sum()):
+        warnings.append(
+            f"No tag is given in {counted(nameless, 'row')}. Each counts as a fish caught once. "
+            "To leave them out, add --no-untagged."
+        )
+    warnings += season_warnings(ages[kept], days[kept])
+
+    # Each untagged fish is one of its own.
+    fish = pd.factorize(np.where(tags[kept] == "", kept.astype(object), tags[kept]))[0]
+    times = _times(table, days)[kept]
+    dated = (np.bincount(fish, np.isnan(times)) == 0)[fish]
+    order = np.lexsort((ages[kept], np.where(dated, times, 0), fish))
+    kept = kept[order]
+    table = table.take(kept.tolist())
+    rows = {
+        "fish": fish[order],
+        "tag": tags[kept],
+        "line": table.lines,
+        "date": table.text("date") if "date" in table else "",
+        "age": ages[kept],
+        "length_mm": lengths[kept],
+    }
+    return with_oddities(Captures(pd.DataFrame(rows), table, left_out, tuple(warnings)), dated[order])
+
+
+def as_captures(source: "Source | Captures") -> Captures:
+    return source if isinstance(source, Captures) else read_captures(source)
+
+
+def _open(source: Source, chosen: dict[str, str], warnings: list[str]) -> Table:
+    field_columns.check_names(chosen, [column.name for column in _COLUMNS])
+    source = source if isinstance(source, pd.DataFrame) else field_columns.fish_table(source)
+    table = field_columns.open_table(source, chosen, declared=_COLUMNS)
+    field_columns.check_headers(chosen, [table])
+    for name in ("tag", "length_mm"):
+        if name not in table:
+            raise field_columns.no_column(table, name)
+    if not table.lines:
+        raise InputError(f"{table.sheet.path} has a header but no rows. Add a row for each capture.")
+    if "tag" not in chosen and name_and_unit(table.heading("tag"))[0] != "tag":
+        option = "--column tag=HEADER"
+        warnings.append(f'The column "{table.heading("tag")}" is taken as the tag. To choose another, use {option}.')
+    warnings += field_columns.comment_warnings([table])
+    return with_common_labels([table])[0]
+
+
+def _usable(
+    table: Table, tags: NDArray[np.object_], reasons: dict[str, NDArray[np.bool_]], warnings: list[str]
+) -> tuple[NDArray[np.intp], pd.DataFrame]:
+    """The rows that have none of the faults, and a list of the others, each under its first."""
+    usable, lines, listed, counts = np.ones(len(tags), bool), np.array(table.lines), [], []
+    for reason, faulty in reasons.items():
+        rows = np.flatnonzero(faulty & usable)
+        usable[rows] = False
+        listed.append(oddity_table(lines[rows], tags[rows], "left out", [reason] * len(rows)))
+        if len(rows):
+            counts.append(f"{counted(len(rows), 'row')} with {reason} ({table.sheet.row_word} {some_of(lines[rows])})")
+    if not usable.any():
+        raise InputError(f"{table.sheet.path}: no row can be used, as there are {'; '.join(counts)}. Fill them in.")
+    if counts:
+        warnings.append(f"Left out: {'; '.join(counts)}.")
+    return np.flatnonzero(usable), pd.concat(listed, ignore_index=True)
+
+
+def _times(table: Table, days: Days) -> NDArray[np.float64]:
+    """Numbers that put the captures in order: days, or else years or the like. NaN where there is none."""
+    if "date" in table and np.isnat(days).all():
+        return pd.to_numeric(pd.Series(table.text("date"), dtype=object), errors="coerce").to_numpy(float)
+    return np.where(np.isnat(days), np.nan, days.astype(float))

@@ -1,0 +1,106 @@
+"""Synthetic captures from the growth model itself, with the truth behind them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from instream_gen.errors import InputError
+from instream_gen.fit.growth.curves import CURVES, LINKED, PARAMETERS, Array, choose_curve, length_at, mean_length_at
+from instream_gen.fit.growth.laplace import SPREADS
+from instream_gen.fit.reading.measures import SHORTEST_MM
+
+# Asymptote (mm), rate (per year) and t0 (years), near those of trout in small streams.
+_POPULATIONS = {
+    "von-bertalanffy": {"lower": (350.0, 0.22, -1.0), "upper": (230.0, 0.4, -1.2)},
+    "gompertz": {"lower": (320.0, 0.38, 0.8), "upper": (220.0, 0.5, -0.3)},
+}
+_FIRST_YEAR = 2001
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedCaptures:
+    """`table` is the field table: tag, population, date, age and length_mm. `fish` has each fish's true curve.
+
+    `truth` has parameter, term and value, labelled as in a fit with population as every predictor.
+    """
+
+    table: pd.DataFrame
+    fish: pd.DataFrame
+    truth: pd.DataFrame
+    curve: str
+    populations: Mapping[str, tuple[float, float, float]]
+    sds: tuple[float, float, float]
+
+    def true_lengths(self, tags: ArrayLike, ages: ArrayLike) -> Array:
+        """Each fish's length at the age beside it, without error."""
+        curves = self.fish.set_index("tag").loc[np.atleast_1d(tags), list(PARAMETERS)].to_numpy()
+        return length_at(self.curve, _linked(curves), np.asarray(ages, float))
+
+    def mean_length(self, ages: ArrayLike, population: str | None = None) -> Array:
+        """Over the fish effects, in one population or in all as they make up the fish."""
+        shares = self.fish["population"].value_counts(normalize=True) if population is None else {population: 1.0}
+        at, sds = np.asarray(ages, float), np.array(self.sds)
+        parts = [w * mean_length_at(self.curve, _linked(self.populations[name]), sds, at) for name, w in shares.items()]
+        return np.sum(parts, axis=0)
+
+
+def simulate_captures(
+    *,
+    seed: int = 0,
+    curve: str = CURVES[0],
+    fish: int = 600,
+    populations: Mapping[str, tuple[float, float, float]] | None = None,
+    sds: tuple[float, float, float] = (0.08, 0.15, 0.2),
+    error_mm: float = 7.0,
+    years: int = 10,
+    survival: float = 0.65,
+    recapture: float = 0.8,
+) -> SimulatedCaptures:
+    """Tag `fish` fish at ages 1 to 3 over `years` yearly visits, and catch each survivor again with chance `recapture`.
+
+    `populations` maps names to an asymptote, a rate and a t0, and shares the fish equally. `sds` are those of the fish
+    effects on the log asymptote, the log rate and t0. Neither capture nor death depends on length.
+    """
+    curve = choose_curve(curve)
+    populations = dict(sorted((populations or _POPULATIONS[curve]).items()))
+    if not (1 <= fish <= 1_000_000 and 1 <= years <= 100 and 0 <= survival <= 1 and 0 <= recapture <= 1):
+        raise InputError("Give 1 to 1,000,000 fish, 1 to 100 years, and survival and recapture from 0 to 1.")
+    if min(*sds, error_mm) < 0 or min(min(values[:2]) for values in populations.values()) <= 0:
+        raise InputError("Give standard deviations of 0 or more, and asymptotes and rates above 0.")
+    rng, names = np.random.default_rng(seed), np.array(list(populations))
+    centres, home = _linked(list(populations.values())), np.arange(fish) % len(names)
+    curves = centres[home] + np.array(sds) * rng.standard_normal((fish, 3))
+    tagged, first_age = rng.integers(years, size=fish), rng.choice([1, 2, 3], fish, p=[0.65, 0.25, 0.1])
+
+    since = np.arange(years) - tagged[:, None]
+    alive = np.logical_and.accumulate((since <= 0) | (rng.random(since.shape) < survival), axis=1)
+    who, year = np.nonzero((since == 0) | ((since > 0) & alive & (rng.random(since.shape) < recapture)))
+    ages = first_age[who] + since[who, year]
+    lengths = length_at(curve, curves[who], ages) + error_mm * rng.standard_normal(len(who))
+
+    tags = np.array([f"{number:06d}" for number in range(1, fish + 1)])
+    table = {"tag": tags[who], "population": names[home[who]], "date": [f"{_FIRST_YEAR + y}-09-15" for y in year]}
+    table |= {"age": ages, "length_mm": np.maximum(lengths, SHORTEST_MM).round(1)}
+    own = {"asymptote": np.exp(curves[:, 0]), "rate": np.exp(curves[:, 1]), "t0": curves[:, 2]}
+    truth: list[tuple[str, str | None, float]] = []
+    for name, (first, *others) in zip(LINKED, centres.T, strict=True):
+        terms = {f"population={level}": value - first for level, value in zip(names[1:], others, strict=True)}
+        truth += [(f"{name}_coefficient", *pair) for pair in {"intercept": first, **terms}.items()]
+    truth += [(name, None, value) for name, value in zip(SPREADS, (*sds, error_mm), strict=True)]
+    return SimulatedCaptures(
+        pd.DataFrame(table),
+        pd.DataFrame({"tag": tags, "population": names[home], **own}),
+        pd.DataFrame(truth, columns=["parameter", "term", "value"]),
+        curve,
+        populations,
+        sds,
+    )
+
+
+def _linked(curves: ArrayLike) -> Array:
+    linked = np.array(curves, float)
+    linked[..., :2] = np.log(linked[..., :2])
+    return linked
