@@ -1,0 +1,148 @@
+"""Running a calibration."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from instream_gen.errors import InputError
+from instream_gen.runner import Plan, plan_run
+from instream_gen.scenario import Scenario, load_scenario
+from instream_gen.scenario.load import SCENARIOS
+from instream_gen.studies.calibration import output, wording
+from instream_gen.studies.calibration.diagnosis import describe_parameters, find_trade_offs
+from instream_gen.studies.calibration.fresh import run_afresh
+from instream_gen.studies.calibration.observed import read_observed
+from instream_gen.studies.calibration.result import Calibration
+from instream_gen.studies.calibration.scenario_file import input_files
+from instream_gen.studies.calibration.scoring import count_survivors
+from instream_gen.studies.calibration.search import search, settings_at
+from instream_gen.studies.calibration.series import SERIES
+from instream_gen.studies.calibration.study import CALIBRATIONS, CalibrationSource, CalibrationStudy
+from instream_gen.studies.calibration.targets import Targets, make_targets
+from instream_gen.studies.common import base_scenario, origin_of
+from instream_gen.studies.execution import Execution, Status, digest, open_executor
+from instream_gen.studies.files import write_files
+from instream_gen.studies.ranges import check_ranges
+from instream_gen.studies.simulation import Simulation, census_years
+
+# A run is stored under its parameters, with every series, so changing these can reuse it and never misuse it.
+_JUDGING = (
+    *("filters", "checks", "tolerances", "length_tolerance", "count_tolerance", "biomass_tolerance", "count_statistic"),
+    *("rounds", "centres", "radius", "final_replicates"),
+)
+_READING = ("observed", "columns", "where")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A study whose inputs are read and checked. `scenario` has its own length, and `job` may stop sooner."""
+
+    study: CalibrationStudy
+    scenario: Scenario
+    job: Simulation
+    targets: Targets
+    observed_name: str
+    inputs: tuple[Path, ...]
+
+
+def calibrate(
+    study: CalibrationSource,
+    folder: str | Path | None = None,
+    *,
+    observed: str | Path | pd.DataFrame | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    sets: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Callable[[Status], None] | None = None,
+) -> Calibration:
+    """Find the parameter sets that reproduce the observed table. With a `folder`, keep the runs and results there."""
+    execution = Execution(folder, workers, scheduler, force, progress)
+    shortcuts = {name: value for name, value in {"sets": sets, "seed": seed}.items() if value is not None}
+    return run_prepared(prepare(study, dict(settings or {}) | shortcuts, observed, columns, where), execution)
+
+
+def prepare(
+    source: CalibrationSource,
+    settings: Mapping[str, Any],
+    table: str | Path | pd.DataFrame | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Prepared:
+    study, origins = CALIBRATIONS.trace(source, settings)
+    check_ranges(study.ranges, "parameters", origin_of("parameters", study, origins))
+    table = study.observed if table is None else Path(table).expanduser() if isinstance(table, str | Path) else table
+    if table is None:
+        raise InputError(f'Study "{study.name}" has nothing to fit. Set observed = "FILE", or give --observed FILE.')
+    headers = {name: str(header) for name, header in (study.columns | dict(columns or {})).items()}
+    observed = read_observed(table, headers, study.where | dict(where or {}))
+    scenario = base_scenario(study, origins)
+    plan = plan_run(scenario)
+    if study.years is None:
+        plan = _until(plan, observed.rows["year"].max())
+    job = Simulation([plan], tuple(SERIES), study.max_fish)
+    inputs = [
+        SCENARIOS.locate(study.scenario, origin_of("scenario", study, origins).folder),
+        *input_files(scenario).values(),
+        *([table] if isinstance(table, Path) else []),
+        *([] if isinstance(source, CalibrationStudy) else [CALIBRATIONS.locate(str(source))]),
+    ]
+    name = Path(observed.name).name
+    return Prepared(study, scenario, job, make_targets(observed, study, plan), name, tuple(inputs))
+
+
+def _until(plan: Plan, last_year: int) -> Plan:
+    """Years after the last observation would cost time and tell nothing."""
+    years = census_years(plan)
+    needed = int((years <= last_year).sum())
+    return plan_run(plan.scenario, {"years": needed}) if 0 < needed < len(years) else plan
+
+
+def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
+    study, targets, folder = prepared.study, prepared.targets, execution.folder
+    copies = {name: path.read_bytes() for name, path in input_files(prepared.scenario).items()}
+    writes = (*output.FILES, *copies)
+    if folder is not None:
+        _protect(prepared.inputs, {(Path(folder).expanduser() / name).resolve() for name in writes})
+    identity = study.identity(*_JUDGING, *_READING) | {"observed table": digest(targets.series.round(6).to_csv())}
+    with open_executor(prepared.job, identity, execution, writes) as executor:
+        sets, shares, runs = search(study, targets.filters, executor)
+        if sets["status"][0] != "finished":
+            if folder is not None:
+                write_files(folder, {"sets.csv": sets})
+            raise InputError(" ".join([wording.nothing_finished(runs), *executor.warnings[:1]]))
+        best = settings_at(study.ranges, shares[0])
+        series, fit, fresh_runs = run_afresh(study, best, targets, executor)
+        labels = wording.scenario_labels(prepared.scenario, prepared.observed_name, passed=sets["accepted"][0])
+        found = Calibration(
+            study=study,
+            observed_name=prepared.observed_name,
+            synthetic_river=prepared.job.plans[0].river.synthetic,
+            best=best,
+            scenario=load_scenario(prepared.scenario, best | labels),
+            sets=sets,
+            filters=count_survivors(sets, targets.filters),
+            parameters=describe_parameters(sets, shares, study.ranges),
+            trade_offs=find_trade_offs(sets, shares, study.ranges),
+            series=series,
+            fit=fit,
+            runs=runs,
+            fresh_runs=fresh_runs,
+            warnings=(*targets.warnings, *executor.warnings),
+        )
+        if folder is not None:
+            output.write_results(found, copies, folder)
+    return found
+
+
+def _protect(inputs: tuple[Path, ...], written: set[Path]) -> None:
+    for path in inputs:
+        if path.resolve() in written:
+            raise InputError(f"{path} is an input of this study, and a result would replace it. Choose another folder.")

@@ -1,0 +1,43 @@
+"""The units that a header states. Each function raises ValueError with the remedy, and none guesses."""
+
+import re
+import unicodedata
+
+_AREA = re.compile(r"\b(?:(\d+) )?(?:(ha|hectares?)|m 2|sq ?m|square met(?:re|er)s?)\b")
+_OTHER_BASIS = re.compile(r"\b(?:per|km|m|acres?|ft|miles?|cpue|log|ln|thousands?|10+)\b")
+
+
+def _words(header: str) -> str:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    text = re.sub(r"(?<=\d)[ ,.](?=000)", "", text)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub("[/%]", " per ", text).lower()))
+
+
+def _factor(header: str, factors: dict[str, float], remedy: str) -> float:
+    stated = {factor for pattern, factor in factors.items() if re.search(rf"\b(?:{pattern})\b", _words(header))}
+    if len(stated) != 1:
+        raise ValueError(f'"{header}" does not state a unit that is known here. {remedy}')
+    return stated.pop()
+
+
+def centimetres(header: str) -> float:
+    factors = {"mm|millimet(?:re|er)s?": 0.1, "cm|centimet(?:re|er)s?": 1.0}
+    return _factor(header, factors, "Call it length_mm or length_cm.")
+
+
+def grams(header: str) -> float:
+    factors = {"g|grams?": 1.0, "kg|kilograms?": 1000.0}
+    return _factor(header, factors, 'Call it biomass_g, biomass_kg, "biomass (g/m2)" or "biomass (kg/ha)".')
+
+
+def square_metres(header: str, *, required: bool = False) -> float | None:
+    """The area that a header names, as in "fish/100 m²". None if it names no basis at all."""
+    words = _words(header)
+    if (area := _AREA.search(words)) and int(area[1] or 1):
+        return int(area[1] or 1) * (10_000.0 if area[2] else 1.0)
+    if required or _OTHER_BASIS.search(words) or "densi" in words:
+        raise ValueError(
+            f'"{header}" does not state an area that is known here. End it in m2, 100 m2 or ha, as in '
+            '"density (fish/ha)", or give totals for the reach.'
+        )
+    return None

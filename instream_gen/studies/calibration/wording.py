@@ -1,0 +1,141 @@
+"""A calibration's findings in words and readable tables, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from instream_gen.plurals import counted
+from instream_gen.scenario import Scenario
+from instream_gen.studies.calibration.diagnosis import END, FEWEST_LEADING, LEADING, WIDE, leading_sets
+from instream_gen.studies.calibration.result import Calibration
+from instream_gen.studies.outputs import OUTPUTS
+from instream_gen.studies.ranges import Range
+
+_ENDINGS = {"extinct": "went extinct", "capped": "met the cap", "failed": "failed"}
+
+
+def _losses(runs: Mapping[str, int]) -> str:
+    return ", ".join(f"{runs[status]:,} {words}" for status, words in _ENDINGS.items() if runs[status])
+
+
+def nothing_finished(runs: Mapping[str, int]) -> str:
+    return (
+        f"No parameter set ran to the end, so there is nothing to compare. Of {counted(sum(runs.values()), 'run')}, "
+        f"{_losses(runs)}. Change the ranges or the scenario, or raise max_fish if runs met the cap."
+    )
+
+
+def scenario_labels(base: Scenario, observed: str, *, passed: bool) -> dict[str, str]:
+    if passed:
+        return {"name": f"{base.name}, calibrated", "description": f"The best of the sets that reproduced {observed}."}
+    text = f"NOT CALIBRATED: no parameter set reproduced {observed}. This is only the closest."
+    return {"name": f"{base.name}, NOT CALIBRATED", "description": text}
+
+
+def verdict(found: Calibration) -> str:
+    tried = counted(len(found.sets), "parameter set")
+    if found.passed:
+        return f"{len(found.accepted):,} of {tried} passed every filter."
+    closest, filters = found.sets.iloc[0], found.filters[found.filters["round"] == 1]
+    misses = [
+        f"{name} by {closest[f'deviation_{name}']:.1%} ({100 * tolerance:g}% allowed)"
+        for name, tolerance in zip(filters["filter"], filters["tolerance"], strict=True)
+        if closest[f"deviation_{name}"] > tolerance
+    ]
+    return f"NO SET PASSED: none of {tried} met every filter. The closest deviates in {', '.join(misses)}."
+
+
+def findings(found: Calibration) -> Iterator[str]:
+    parameters, fresh, leading = found.parameters, found.fresh_runs, leading_sets(found.sets).sum()
+    if losses := _losses(found.runs):
+        yield f"Of {counted(sum(found.runs.values()), 'run')}, {losses}. Their sets are never accepted."
+    lost = f" Of those runs, {_losses(fresh)}." if _losses(fresh) else ""
+    yield (
+        f"In {counted(found.study.final_replicates, 'fresh run')}, the {'best' if found.passed else 'closest'} set "
+        f"passed every filter {counted(fresh['passed'], 'time')}.{lost}"
+    )
+    first = int((found.accepted["round"] == 1).sum())
+    if found.passed and first < LEADING:
+        yield (
+            f"The first round accepted {counted(first, 'set')}, and later rounds search only near the best. So the "
+            "accepted ranges are probably too narrow. More sets would show by how much."
+        )
+    for name, text in (
+        ("not identified", f"Not identified, as accepted values span {WIDE:.0%} or more of the range tried"),
+        ("narrowed", "Narrowed by the data, more than chance would"),
+        ("unclear", "Unclear, as chance or too few sets could explain the accepted range"),
+    ):
+        if names := ", ".join(parameters["parameter"][parameters["verdict"] == name]):
+            yield f"{text}: {names}."
+    for pair in found.trade_offs[found.trade_offs["clear"]].itertuples():
+        yield (
+            f"Trade-off: good sets with a higher {pair.first} have a {'higher' if pair.correlation > 0 else 'lower'} "
+            f"{pair.second} (rank correlation {pair.correlation:+.2f}, {pair.sets} sets). Take the two from one set."
+        )
+    for row in parameters[parameters["piles_at"] != ""].itertuples():
+        yield (
+            f"Good values of {row.parameter} pile up in the {row.piles_at} {END:.0%} of its range. "
+            "Widen the range there, if such values are plausible."
+        )
+    if leading < FEWEST_LEADING:
+        yield "The first round has too few sets to look for trade-offs, or for values that pile up at a range's end."
+
+
+def show(value: float, within: Range) -> str:
+    """With enough digits to tell values apart in a narrow range, such as that of a daily survival."""
+    extra = math.floor(math.log10(max(abs(within.lower), abs(within.upper)) / (within.upper - within.lower)))
+    return f"{value:,.0f}" if abs(value) >= 100 and not extra > 0 else f"{value:.{3 + max(extra, 0)}g}"
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return "" if pd.isna(share) else f"{share:{sign}.1%}"
+
+
+def readable_parameters(found: Calibration) -> pd.DataFrame:
+    rows = []
+    for one, row in zip(found.study.ranges, found.parameters.to_dict("records"), strict=True):
+        spans = {
+            title: f"{show(row[f'{key}lower'], one)} to {show(row[f'{key}upper'], one)}"
+            for title, key in (("Tried", ""), ("Accepted", "accepted_"))
+            if not pd.isna(row[f"{key}lower"])
+        }
+        best = {"Best" if found.passed else "Closest": show(row["best"], one)}
+        judged = {"Of range": f"{row['share_of_range']:.0%}", "Verdict": row["verdict"]} if found.passed else {}
+        rows.append({"Parameter": one.name, "Unit": row["unit"], **best, **spans, **judged})
+    return pd.DataFrame(rows)
+
+
+def readable_filters(found: Calibration) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for number, rows in found.filters.groupby("round"):
+        columns["Sets left after"] = [
+            "Drawing",
+            "Running to the end",
+            *(OUTPUTS[name].label for name in rows["filter"]),
+        ]
+        columns["Tolerance"] = ["", "", *(f"{100 * one.tolerance:g}% ({one.statistic})" for one in rows.itertuples())]
+        left = (f"{one.surviving:,} ({one.passing_alone:,} alone)" for one in rows.itertuples())
+        columns[f"Round {number}"] = [f"{rows['tried'].iloc[0]:,}", f"{rows['finished'].iloc[0]:,}", *left]
+    return pd.DataFrame(columns)
+
+
+def readable_fit(found: Calibration) -> pd.DataFrame:
+    fit, runs = found.fit, found.study.final_replicates
+    return pd.DataFrame(
+        {
+            "Fresh runs": [OUTPUTS[name].label for name in fit["series"]],
+            "Years": fit["years"],
+            "Deviation": fit["deviation"].map(_percent),
+            "Bias": [_percent(bias, "+") for bias in fit["bias"]],
+            "Passing": ["not fitted" if pd.isna(n) else f"{n:.0f} of {runs}" for n in fit["runs_passing"]],
+        }
+    )
+
+
+def readable_sets(found: Calibration, most: int) -> pd.DataFrame:
+    """The best accepted sets, or else the closest."""
+    sets = (found.accepted if found.passed else found.sets[found.sets["status"] == "finished"]).head(most)
+    values = {one.name: [show(value, one) for value in sets[one.name]] for one in found.study.ranges}
+    return pd.DataFrame({"Set": sets["set"], "Round": sets["round"], **values, "Misfit": sets["misfit"].round(2)})

@@ -1,0 +1,101 @@
+"""Calibration on a synthetic series whose parameters are known, and are not the defaults.
+
+The calibration sees counts and lengths only, with its default parameters, ranges and filters. It must keep the truth
+inside its accepted ranges, and predict the biomass that it was not shown. The truth, the design and the criteria were
+fixed before the first run. It takes about 10 CPU minutes, and has no quick form: too few sets would be accepted.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+import instream_gen
+from instream_gen.studies.calibration import calibrate
+from validation.verdicts import Verdicts
+
+TRUTH = {
+    "drift_regeneration_distance": 400.0,
+    "drift_concentration": 3.5e-10,
+    "search_production": 6.5e-7,
+    "prey_energy_density": 4200.0,
+    "aquatic_min_survival": 0.97,
+    "terrestrial_min_survival": 0.9945,
+}
+RIVER = {"reach.synthetic_length_m": 80, "initial_count": 250}
+YEARS, SETS, REPLICATES = 6, 500, 10
+SERIES_SEED, REFERENCE_SEED, CALIBRATION_SEED = 9001, 9002, 1
+BIOMASS_AGES = {"biomass_age1": [1], "biomass_age2plus": [2, 3, 4, 5]}
+# Even the true parameters miss one run's biomass, by chance. That error is the yardstick.
+MOST_TIMES_NOISE = 1.5
+
+
+def census(folder: Path, name: str, parameters: dict[str, float], seed: int, replicates: int) -> pd.DataFrame:
+    options = {"years": YEARS, "seed": seed, "replicates": replicates, "settings": RIVER | parameters}
+    return instream_gen.run("demo", folder / f"{name}.h5", force=True, **options).table("census")
+
+
+def mean_biomass(rows: pd.DataFrame, ages: list[int]) -> np.ndarray:
+    totals = rows[rows["age_class"].isin(ages)].groupby(["date", "replicate"])["biomass_g"].sum()
+    return totals.groupby("date").mean().to_numpy()
+
+
+def error(predicted: np.ndarray, hidden: np.ndarray) -> float:
+    """The yearly deviation that has the same SSSE."""
+    return float(np.sqrt(((predicted - hidden) ** 2 / hidden).sum() / hidden.sum()))
+
+
+def check(folder: Path, workers: int | None, verdicts: Verdicts) -> None:
+    series = census(folder, "series", TRUTH, SERIES_SEED, 1)
+    series[["date", "age_class", "count", "mean_length_cm"]].to_csv(folder / "synthetic.csv", index=False)
+    study = {"observed": "synthetic.csv", "years": YEARS, "sets": SETS, "seed": CALIBRATION_SEED}
+    study |= {"final_replicates": REPLICATES, "scenario_settings": RIVER}
+    (folder / "truth.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    found = calibrate(folder / "truth.toml", folder / "results", workers=workers)
+
+    by_round = found.sets.groupby("round")["accepted"].sum().tolist()
+    verdicts.judge(found.passed, f"accepted by round, of {SETS} each: {by_round}; runs: {found.runs}")
+    for row in found.parameters.itertuples():
+        truth = TRUTH[row.parameter]
+        verdicts.judge(
+            row.accepted_lower <= truth <= row.accepted_upper,
+            f"{row.parameter}: truth {truth:.4g}, accepted {row.accepted_lower:.4g} to {row.accepted_upper:.4g} "
+            f"({row.share_of_range:.0%} of the range, {row.verdict}), best {row.best:.4g}",
+        )
+    narrowed = (found.parameters["verdict"] == "narrowed").sum()
+    verdicts.judge(
+        narrowed > 0, f"{narrowed} narrowed; target 1 or more, since ranges that exclude nothing cannot miss"
+    )
+
+    true, default = (census(folder, n, p, REFERENCE_SEED, REPLICATES) for n, p in (("true", TRUTH), ("default", {})))
+    for name, ages in BIOMASS_AGES.items():
+        hidden = mean_biomass(series, ages)
+        predicted = found.series[found.series["series"] == name].groupby("year")["simulated"].mean().to_numpy()
+        ours, noise, untuned = (
+            error(p, hidden) for p in (predicted, *(mean_biomass(r, ages) for r in (true, default)))
+        )
+        verdicts.judge(
+            ours <= MOST_TIMES_NOISE * noise,
+            f"{name}: error {ours:.1%}, {ours / noise:.2f} times the true parameters' {noise:.1%}; "
+            f"target {MOST_TIMES_NOISE} times",
+        )
+        verdicts.judge(ours < untuned, f"{name}: error {ours:.1%}; target below the default parameters' {untuned:.1%}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, help="keep the study and its results here, and resume from them")
+    parser.add_argument("--workers", type=int)
+    options, verdicts = parser.parse_args(), Verdicts()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.folder or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        check(folder, options.workers, verdicts)
+    verdicts.exit()
+
+
+if __name__ == "__main__":
+    main()
