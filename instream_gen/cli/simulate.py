@@ -1,12 +1,14 @@
 """The simulator's commands, over the Python API."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from instream_gen.cli.app import Assignments, RunArgument, app, read_settings
+from instream_gen.cli.studies import warn
 
 ScenarioArgument = Annotated[
     str,
@@ -30,11 +32,15 @@ def run(
     from instream_gen import runner
     from instream_gen.cli.progress import progress_bar
     from instream_gen.cli.summaries import describe_run
+    from instream_gen.results.angling_summary import missed_rates
+    from instream_gen.river import MissedDriverWarning, missed_drivers
 
     settings = read_settings(assignments, years=years, replicates=replicates, seed=seed)
-    with progress_bar("Simulating") as progress:
+    with progress_bar("Simulating") as progress, warnings.catch_warnings():
+        warnings.simplefilter("ignore", MissedDriverWarning)  # they are printed below, once each
         finished = runner.run(scenario, output, settings=settings, workers=workers, force=force, progress=progress)
     print(describe_run(finished, output))
+    warn([*missed_drivers(finished.scenario, finished.river), *missed_rates(finished.table("angling"))])
 
 
 @app.command()
@@ -44,7 +50,8 @@ def export(
         str,
         typer.Argument(
             metavar="TABLE",
-            help="census, deaths, breeders, breeder_summary, redds, habitat, fish, replicates, series or cells.",
+            help="census, deaths, angling, breeders, breeder_summary, redds, habitat, fish, replicates, series "
+            "or cells.",
         ),
     ],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Else standard output.")] = None,
@@ -52,7 +59,10 @@ def export(
     """Write one table of a run as CSV."""
     from instream_gen.results import open_run
 
-    open_run(run_file).export(table, output or sys.stdout)
+    stored = open_run(run_file)
+    stored.export(table, output or sys.stdout)
+    if not stored.recorded(table):
+        warn([f'{run_file} is older than the table "{table}". Replay it with `instream-gen run` to get the rows.'])
 
 
 @app.command()
@@ -81,9 +91,12 @@ def init(
 def check(scenario: ScenarioArgument, years: Years = None, assignments: Assignments = None) -> None:
     """Check a scenario and its files, without simulating."""
     from instream_gen.cli.summaries import describe_plan
+    from instream_gen.river import missed_drivers
     from instream_gen.runner import plan_run
 
-    print(describe_plan(plan_run(scenario, read_settings(assignments, years=years))))
+    plan = plan_run(scenario, read_settings(assignments, years=years))
+    print(describe_plan(plan))
+    warn(missed_drivers(plan.scenario, plan.river))
 
 
 @app.command()

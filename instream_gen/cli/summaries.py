@@ -1,13 +1,16 @@
 """What `check` and `run` print."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
 
 from instream_gen.plurals import counted
 from instream_gen.results import Run
+from instream_gen.results.angling_summary import describe_angling
 from instream_gen.results.recorder import recording_days
 from instream_gen.river import River, driven_series
+from instream_gen.river.describe import describe_drivers
 from instream_gen.runner import Plan
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.listing import changed_settings, show_value
@@ -34,11 +37,13 @@ def describe_plan(plan: Plan) -> str:
         f"Hydraulic tables: {reach.flows[0]:g} to {reach.flows[-1]:g} m³/s, extrapolated on {counted(beyond, 'day')}",
         f"Temperature: {temperature.min():.1f} to {temperature.max():.1f} °C, mean {temperature.mean():.1f}",
         f"Recording: a census on {counted(census_days.sum(), 'day')}, every trout on {counted(fish_days.sum(), 'day')}",
+        "Drivers:",
+        *(f"  {name}: {text}" for name, text in describe_drivers(scenario, plan.river)),
     ]
     changed = {
         key: value
         for key, value in changed_settings(scenario).items()
-        if key.startswith(("parameters.", "climate.", "flow."))
+        if key.startswith(("parameters.", "climate.warming", "flow.factor"))
     }
     if changed:
         lines += ["Not at their defaults:", *(f"  {key} = {show_value(value)}" for key, value in changed.items())]
@@ -55,6 +60,7 @@ def describe_run(run: Run, output: Path) -> str:
             length = f"{(rows['count'] * rows['mean_length_cm']).sum() / count:.1f}" if count else "-"
             label = f"{age}+" if age == census["age_class"].max() else f"{age} "
             lines.append(f"  {label:>3} {rows['count'].mean():7,.1f} {length:>10} {rows['biomass_g'].mean():10,.0f}")
+    lines += [textwrap.fill(sentence, 100) for sentence in describe_angling(run.table("angling"))]
     extinct = replicates["extinction_date"].dropna()
     if len(extinct):
         lines.append(

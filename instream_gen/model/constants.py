@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from instream_gen.model.curves import LARGEST_EXPONENT
-from instream_gen.model.state import DAYS_PER_YEAR, Record, record_type, zeros
+from instream_gen.model.state import Record, record_type, zeros
 from instream_gen.scenario import Parameters, Scenario
 from instream_gen.scenario.parameters import CURVES
 
@@ -15,7 +15,6 @@ _SURVIVAL_SWITCHES = {
     f"{source}_survival": f"{source}_mortality" for source in ("heat", "velocity", "stranding", "condition")
 }
 _CM_PER_KM = 1e5
-_TYPICAL_DAYS_TO_EMERGE = 120  # from the season's first day; it only has to be right to half a year
 
 
 def kernel_parameters(scenario: Scenario, reach_length: float) -> Record:
@@ -25,11 +24,16 @@ def kernel_parameters(scenario: Scenario, reach_length: float) -> Record:
         if not values[f"{predators}_mortality"]:
             values[f"{predators}_min_survival"] = 1.0
     effort = p.angling_pressure * (scenario.reach.length or reach_length) / _CM_PER_KM
+    rules = scenario.angling
+    if rules.catch_and_release:
+        values["kept_legal"] = values["kept_illegal"] = 0.0
     values |= {
+        "protected_length_min": math.inf if rules.protected_length_min is None else rules.protected_length_min,
+        "protected_length_max": math.inf if rules.protected_length_max is None else rules.protected_length_max,
         "latitude": scenario.reach.latitude,
         "time_step": scenario.run.time_step_days,
         "max_capture_rate": p.angling_success * effort * p.angling_mortality,  # eq. 45, before the length curve
-        "cohort_offset": round((p.spawn_start_day + _TYPICAL_DAYS_TO_EMERGE - p.initial_birthday) / DAYS_PER_YEAR),
+        "cohort_offset": p.cohort_offset,
         # The tuned kernel's bounds need more food, and slower swimming, never to lower survival.
         "tuned": scenario.run.kernel == "tuned"
         and values["condition_survival"][1] >= 0
@@ -39,6 +43,11 @@ def kernel_parameters(scenario: Scenario, reach_length: float) -> Record:
     for name, value in values.items():
         record[name] = value
     return record
+
+
+def hookings_per_pressure(scenario: Scenario, reach_length: float) -> float:
+    """Eq. 45 for one angler hour per km and day."""
+    return scenario.parameters.angling_success * (scenario.reach.length or reach_length) / _CM_PER_KM
 
 
 def _field_type(name: str, value: Any) -> Any:

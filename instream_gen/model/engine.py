@@ -1,12 +1,15 @@
 """One replicate of a scenario: its arrays, and the calls that advance them."""
 
 import sys
+import warnings
 import zlib
+from bisect import bisect_right
 
 import numpy as np
 
 from instream_gen.errors import InputError
 from instream_gen.model.constants import kernel_parameters
+from instream_gen.model.fishery import Fishery
 from instream_gen.model.founding import found_cells, found_trout, youngest_cohort
 from instream_gen.model.genetics import Trait
 from instream_gen.model.jit import WIDTH
@@ -19,6 +22,7 @@ from instream_gen.model.state import (
     AGE_CLASSES,
     BREEDING,
     CONDITIONS,
+    CREEL,
     MOMENTS,
     REDD,
     TALLY,
@@ -31,8 +35,9 @@ from instream_gen.model.state import (
     zeros,
 )
 from instream_gen.model.tiling import make_tiling
-from instream_gen.river import River, Series, driven_series
+from instream_gen.river import MissedDriverWarning, River, Series, driven_series, missed_drivers
 from instream_gen.river.series import calendar_years
+from instream_gen.river.timing import stages
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.parameters import MAX_FISH
 
@@ -57,6 +62,13 @@ class Engine:
         self.max_fish = MAX_FISH if max_fish is None else min(max_fish, MAX_FISH)
         self.scenario, self.river, self.seed, self.replicate = scenario, river, seed, replicate
         self.streams = make_streams(seed, replicate)
+        for notice in missed_drivers(scenario, river):
+            warnings.warn(notice, MissedDriverWarning, stacklevel=1)
+        periods = stages(scenario, river.series)
+        self.in_force = scenario  # with the changes made so far
+        self.fishery = Fishery(periods, river)
+        self._changes = {stage.rows.start: stage.scenario for stage in periods if stage.scenario is not scenario}
+        self._turning_days = sorted({0, river.days, *self._changes, *self.fishery.turning_days})
         reach = river.reach
         params = kernel_parameters(scenario, reach.length)
         weather = _weather(driven_series(scenario, river.series))
@@ -81,6 +93,7 @@ class Engine:
                 first_season=int(weather.year[0]) - 1,
             ),
             deaths=np.zeros((len(Cause), AGE_CLASSES), np.int64),
+            creel=zeros(1, CREEL)[0],
             scratch=Scratch(
                 make_ranking(0),
                 make_tiling(list_neighbours(reach)),
@@ -131,6 +144,22 @@ class Engine:
     def advance(self, days: int) -> None:
         """Simulate `days` more days, or as many as are left."""
         stop = min(self.day + days, self.river.days)
+        while self.day < stop:
+            following = bisect_right(self._turning_days, self.day)
+            if self._turning_days[following - 1] == self.day:
+                self._turn()
+            self._simulate_to(min(stop, self._turning_days[following]))
+            if self._turning_days[following] == self.day:
+                self.fishery.at_dusk(self.world, self.in_force)
+
+    def _turn(self) -> None:
+        """The dawn of a day on which settings may change, or an angling season open."""
+        if self.day in self._changes:
+            self.in_force = self._changes[self.day]
+            self.world = self.world._replace(params=kernel_parameters(self.in_force, self.river.reach.length))
+        self.fishery.at_dawn(self.world, self.in_force, self.streams.angling)
+
+    def _simulate_to(self, stop: int) -> None:
         while self.day < stop:
             pause = min(stop, self.day + self.days_per_burst)
             simulate(self.world, self.streams, pause)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instream_gen.model.ageing import age
+from instream_gen.model.angling import angle
 from instream_gen.model.curves import in_season
 from instream_gen.model.feeding import grow
 from instream_gen.model.habitat import (
@@ -22,7 +23,7 @@ from instream_gen.model.selection_plain import draw_tie_keys, select_habitat_pla
 from instream_gen.model.selection_tuned import Workspace, select_habitat_in_blocks
 from instream_gen.model.spawning import Nursery, is_mature, spawn
 from instream_gen.model.state import Hydraulics, Neighbours, Record, Records, Streams, Waters
-from instream_gen.model.survival import angle, remove_dead, survive
+from instream_gen.model.survival import remove_dead, survive
 from instream_gen.model.tiling import Tiling, order_by_stretch
 
 
@@ -49,6 +50,7 @@ class World(NamedTuple):
     trout: Records
     nursery: Nursery
     deaths: np.ndarray  # so far, by cause and age class
+    creel: Record
     scratch: Scratch
 
 
@@ -94,7 +96,7 @@ def simulate(world: World, streams: Streams, stop: int) -> None:
             select_habitat_plainly(trout, order, ties, cells, waters, neighbours, now, params, scratch.per_cell)
         grow(trout, params)
         survive(trout, cells, now, params, streams.survival, scratch.per_trout)
-        angle(trout, world.weather[tally.day].day_of_year, params, streams.angling)
+        angle(trout, tally.day, world.weather[tally.day].day_of_year, world.creel, params, streams.angling)
         tally.fish_days += len(trout)
         tally.trout = remove_dead(trout, world.deaths)
 

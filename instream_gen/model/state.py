@@ -14,6 +14,7 @@ AGE_CLASSES = 6  # the last is a plus group
 DAYS_PER_YEAR = 365
 NO_PARENT = -1
 NEVER = -(2**31)
+NO_QUOTA = -1
 CACHE_LINE = 64
 
 
@@ -103,6 +104,14 @@ TALLY = record_type(
     ("i8", "day trout redds spent_redds breedings"),  # the next day to simulate, and rows in use
     ("i8", "trout_ever redds_ever fish_days days_with_life next_birthday youngest_cohort"),
     ("i8", "trout_room redd_room breeding_room"),  # the most rows that the next day could need
+)
+
+# The angling season so far.
+CREEL = record_type(
+    ("i8", "kept_legal kept_illegal released hooking_deaths"),
+    ("i8", "quota closing_day"),  # legal trout to keep, or NO_QUOTA; the day after the season's last
+    ("f8", "harvest capture_rate_sum"),
+    ("f8", "even_pace"),  # the daily rate of harvest that would meet the exploitation rate if nothing else happened
 )
 
 

@@ -1,10 +1,8 @@
-"""The deaths of trout (TRACE section 2.7.5)."""
-
-import math
+"""The deaths of trout, other than by angling (TRACE section 2.7.5)."""
 
 import numpy as np
 
-from instream_gen.model.curves import in_season, logistic
+from instream_gen.model.curves import logistic
 from instream_gen.model.feeding import max_swim_speed
 from instream_gen.model.jit import WIDTH, Real, cells_of, formula, kernel, maximum, span, store
 from instream_gen.model.state import AGE_CLASSES, ALIVE, Cause, Record, Records
@@ -61,27 +59,6 @@ def _cause_of_death(draw: float, fish: Record, cell: Record, now: Record, params
             break
         cause, chance = cause + 1, chance * survival
     return cause
-
-
-@kernel
-def angle(trout: Records, day_of_year: int, params: Record, rng: np.random.Generator) -> None:
-    """Hookings are Poisson (eq. 45). They are drawn as one process along the row of trout, thinned by length."""
-    if params.max_capture_rate <= 0 or not in_season(day_of_year, params.angling_start_day, params.angling_end_day):
-        return
-    position = 0.0
-    while True:
-        position -= math.log(1 - rng.random()) / params.max_capture_rate
-        if position >= len(trout):
-            return
-        fish = trout[int(position)]
-        if fish.fate != ALIVE and fish.fate != Cause.HOOKING.value:
-            position = int(position) + 1.0
-        elif rng.random() < logistic(params.angling_catchability, fish.length):
-            legal = params.legal_length_min <= fish.length <= params.legal_length_max
-            if rng.random() < (params.kept_legal if legal else params.kept_illegal):
-                fish.fate = Cause.ANGLING.value
-            elif rng.random() >= params.hooking_survival:
-                fish.fate = Cause.HOOKING.value
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +23,7 @@ from instream_gen.tables.hdf5 import refuse_run_file
 
 DERIVED = {
     "breeder_summary": breeder_summary.DOC,
-    "series": "Daily flow and temperature, with any warming and flow factor.",
+    "series": "Daily flow and temperature, with every driver. A resampled series also has `source_date`.",
     "cells": "Each cell's transect, rectangle and fixed habitat.",
 }
 TABLES = (*STORED, *DERIVED)
@@ -39,6 +39,7 @@ class Run:
         with self._open() as file:
             self.scenario = Scenario.model_validate_json(file["scenario"][()])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+            self._unrecorded = {"angling"} if file.attrs["format_version"] == 1 else set()
 
     def __repr__(self) -> str:
         return f"Run({self._name!r})"
@@ -60,7 +61,7 @@ class Run:
         """The dates of a table. For "fish" they include days on which none was alive."""
         with self._open() as file:
             self._require_dates(name)
-            group = file[f"tables/{'habitat' if name == 'fish' else name}"]
+            group = self._datasets(file, "habitat" if name == "fish" else name)
             days = {day for dataset in group.values() for day in np.unique(dataset["date"]).tolist()}
         return np.array(sorted(days), "datetime64[D]").tolist()
 
@@ -74,6 +75,13 @@ class Run:
             for column in {"cell", "transect"} & set(part):
                 part[column] = part[column].astype("category").cat.rename_categories(as_spreadsheet_text)
             part.to_csv(to, index=False, header=number == 0, lineterminator="\n")
+
+    def recorded(self, name: str) -> bool:
+        """False for a table that is newer than the file, and so has no rows."""
+        return name not in self._unrecorded
+
+    def _datasets(self, file: h5py.File, name: str) -> Mapping[str, h5py.Dataset]:
+        return file[f"tables/{name}"] if self.recorded(name) else {}
 
     def _require_dates(self, name: str) -> None:
         dated = [key for key, table in STORED.items() if any(column.name == "date" for column in table.columns)]
@@ -95,7 +103,7 @@ class Run:
         ids, found = pd.CategoricalDtype(self.river.reach.ids.tolist()), False
         with self._open() as file:
             for number in range(count) if replicate is None else [replicate]:
-                dataset = file[f"tables/{name}"].get(str(number))
+                dataset = self._datasets(file, name).get(str(number))
                 if dataset is None:
                     continue
                 start, stop = (0, len(dataset)) if day is None else np.searchsorted(dataset["date"], [day, day + 1])
@@ -124,6 +132,8 @@ class Run:
         if name == "series":
             series = driven_series(self.scenario, self.river.series.between(0, self.river.days))
             values = {"day_of_year": series.day_of_year, "flow_m3_s": series.flow, "temperature_c": series.temperature}
+            if series.resampled:
+                values["source_date"] = series.source_dates.astype("datetime64[s]")
             return pd.DataFrame({"date": series.dates.astype("datetime64[s]"), **values})
         reach = self.river.reach
         sides = dict(zip(("left_m", "bottom_m", "right_m", "top_m"), reach.bounds.T / 100, strict=True))

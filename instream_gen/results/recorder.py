@@ -50,6 +50,8 @@ def record_replicate(engine: Engine, writer: TableWriter, on_progress: Callable[
             writer.add("breeders", rows.breeders(engine, breedings))
         if len(spent_redds):
             writer.add("redds", rows.redds(engine, spent_redds))
+        if seasons := engine.fishery.take_seasons():
+            writer.add("angling", rows.angling(engine, seasons))
         if census_days[today]:
             writer.add("census", date | rows.census(engine))
         if census_days[today] or engine.day == days:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from instream_gen.model.engine import Engine
+from instream_gen.model.fishery import Season
 from instream_gen.model.spawning import is_mature
 from instream_gen.model.state import AGE_CLASSES, EGG_LOSSES, NEVER, Records
 from instream_gen.results.schema import MEASURES
@@ -49,6 +50,16 @@ def census(engine: Engine) -> Columns:
 def deaths(counts: np.ndarray) -> Columns:
     causes, ages = np.indices(counts.shape)
     return {"cause": causes.ravel(), "age_class": ages.ravel(), "count": counts.ravel()}
+
+
+def angling(engine: Engine, seasons: list[Season]) -> Columns:
+    columns = {name: np.array([getattr(season, name) for season in seasons]) for name in Season._fields}
+    return {
+        "date": dates_of(engine, columns.pop("last_day")),
+        "first_date": dates_of(engine, columns.pop("first_day")),
+        "exploitation_rate": _ratio(columns["kept_legal"], columns["legal_count"]),
+        **columns,
+    }
 
 
 def _individuals(trout: Records, day: Any) -> Columns:

@@ -8,7 +8,7 @@ import numpy as np
 from instream_gen.model.state import AGE_CLASSES, EGG_LOSSES, Cause
 
 FORMAT = "instream-gen run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 INTEGER, REAL, FLAG = "i8", "f8", "?"
 DATE = "date"  # stored as days since 1970-01-01, with state.NEVER for none
@@ -88,6 +88,21 @@ STORED = {
         Column("cause", CAUSES),
         _AGE_CLASS,
         Column("count", INTEGER),
+    ),
+    "angling": _table(
+        "Each angling season, fished or not. A run file of format 1 has no rows here.",
+        Column("date", DATE, "the season's last simulated day"),
+        Column("first_date", DATE, "its first simulated day"),
+        Column("season_share", REAL, "share of its days that were simulated; below 1 where the run starts or ends"),
+        Column("legal_count", INTEGER, "trout of legal length at dawn on first_date"),
+        Column("kept_legal", INTEGER, "those that grew to legal length in the season included"),
+        Column("kept_illegal", INTEGER),
+        Column("released", INTEGER, "hookings that ended in release"),
+        Column("hooking_deaths", INTEGER),
+        Column("harvest_g", REAL, "weight of all kept trout"),
+        Column("exploitation_rate", REAL, "kept_legal over legal_count; empty if that is 0"),
+        Column("target_rate", REAL, "the rate asked for, scaled to the days on which it held; empty at a set pressure"),
+        Column("mean_pressure", REAL, "angler hours per km and day"),
     ),
     "breeders": _table(
         "Each parent of each redd, as it was just before spawning.",

@@ -46,7 +46,7 @@ def _write_input(group: h5py.Group, source: Reach | Series) -> None:
             group.attrs[field.name] = value
         elif value.dtype.kind == "U":
             group.create_dataset(field.name, data=value.astype(object), dtype=h5py.string_dtype())
-        else:
+        elif value.size:
             data = value.astype(np.int64) if value.dtype.kind == "M" else value
             group.create_dataset(field.name, data=data, compression="gzip", compression_opts=1, fletcher32=True)
 

@@ -9,6 +9,7 @@ from instream_gen.errors import InputError
 from instream_gen.river.belagua import SINGLE_REACH_CELLS, SINGLE_REACH_LENGTH, belagua_file
 from instream_gen.river.files import read_reach, read_series
 from instream_gen.river.reach import Reach
+from instream_gen.river.resampling import extend_series
 from instream_gen.river.series import DAY, Series, is_leap_day, years_after
 from instream_gen.river.synthetic import DEFAULT_START, synthetic_reach, synthetic_series
 from instream_gen.scenario import Scenario
@@ -20,7 +21,7 @@ _LOOK_AHEAD_DAYS = 31
 
 @dataclass(frozen=True, eq=False)
 class River:
-    """The inputs of a run. `series` starts on its first day and is as given, before warming or a flow factor."""
+    """The inputs of a run. `series` starts on its first day and has any resampled years, but no other driver."""
 
     reach: Reach
     series: Series
@@ -36,6 +37,9 @@ def load_river(scenario: Scenario, reach: Reach | None = None, series: Series | 
     reach = _load_reach(scenario.reach) if reach is None else reach
     name = str(scenario.series.file or "The series") if series is None else "The series"
     series = _load_series(scenario) if series is None else series
+    # A run file brings its series with the years already drawn.
+    if scenario.series.resample and not series.resampled:
+        series = _resampled(scenario, series, name)
     first, stop = _find_days(scenario, series, name)
     river = River(reach, series.between(first, stop + _LOOK_AHEAD_DAYS), stop - first)
     dates = river.series.dates[: river.days]
@@ -48,11 +52,11 @@ def load_river(scenario: Scenario, reach: Reach | None = None, series: Series | 
     return river
 
 
-def driven_series(scenario: Scenario, series: Series) -> Series:
-    """The series as the trout meet it."""
-    return replace(
-        series, flow=series.flow * scenario.flow.factor, temperature=series.temperature + scenario.climate.warming
-    )
+def _resampled(scenario: Scenario, record: Series, name: str) -> Series:
+    if scenario.run.years is None:
+        raise InputError("series.resample is on, but the run has no length to extend it to. Set run.years (--years).")
+    end = years_after(scenario.run.start or record.dates[0].item(), scenario.run.years)
+    return extend_series(record, end + _LOOK_AHEAD_DAYS * DAY, scenario.series, name)
 
 
 def _load_reach(settings: ReachSettings) -> Reach:
@@ -72,7 +76,7 @@ def _load_reach(settings: ReachSettings) -> Reach:
 def _load_series(scenario: Scenario) -> Series:
     if scenario.series.source == "synthetic":
         years, start = scenario.run.years, scenario.run.start or DEFAULT_START
-        if years is None:
+        if years is None or scenario.series.resample:
             return synthetic_series(seed=scenario.series.synthetic_seed, start=start)
         return synthetic_series(years, scenario.series.synthetic_seed, start, extra_days=_LOOK_AHEAD_DAYS)
     return read_series(scenario.series.file or belagua_file("series"))
@@ -96,7 +100,9 @@ def _find_days(scenario: Scenario, series: Series, name: str) -> tuple[int, int]
         shorter = (
             f"Set run.years (--years) to {fitting} or less" if fitting else 'Set run.years to "none" to run all of it'
         )
+        longer = "start from the scenario file" if series.resampled else "give a longer series"
+        hint = "" if series.resampled else " series.resample = true extends a record with its own years."
         raise InputError(
-            f"{span}, but a {years}-year run from {start} ends on {end - DAY}. {shorter}, or give a longer series."
+            f"{span}, but a {years}-year run from {start} ends on {end - DAY}. {shorter}, or {longer}.{hint}"
         )
     return first, int(np.searchsorted(series.dates, end))

@@ -1,6 +1,6 @@
 """Daily flow and temperature."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -10,21 +10,26 @@ from instream_gen.errors import InputError
 
 Dates = NDArray[np.datetime64]
 DAY = np.timedelta64(1, "D")
+_COLUMNS = {"dates": "M8[D]", "day_of_year": "i8", "flow": "f8", "temperature": "f8", "source_dates": "M8[D]"}
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One row a day, with flow in m³/s and temperature in °C. The calendar may leave out 29 February."""
+    """One row a day, with flow in m³/s and temperature in °C. The calendar may leave out 29 February.
+
+    A resampled series has `source_dates`: the day of the record that each row repeats.
+    """
 
     dates: Dates
     day_of_year: NDArray[np.int64]
     flow: NDArray[np.float64]
     temperature: NDArray[np.float64]
     synthetic: bool = False
+    source_dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
 
     def __post_init__(self) -> None:
         # Lists and pandas columns become plain arrays; pandas counts dates in finer units than days.
-        for name, kind in (("dates", "datetime64[D]"), ("day_of_year", "i8"), ("flow", "f8"), ("temperature", "f8")):
+        for name, kind in _COLUMNS.items():
             try:
                 object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=kind))
             except (TypeError, ValueError) as error:
@@ -42,12 +47,24 @@ class Series:
         return len(self.dates)
 
     def between(self, start: int, stop: int) -> "Series":
-        rows = slice(start, stop)
-        return Series(self.dates[rows], self.day_of_year[rows], self.flow[rows], self.temperature[rows], self.synthetic)
+        return Series(**{name: getattr(self, name)[start:stop] for name in _COLUMNS}, synthetic=self.synthetic)
+
+    @property
+    def resampled(self) -> bool:
+        return len(self.source_dates) > 0
+
+    @property
+    def skips_leap_days(self) -> bool:
+        return bool(self.dates[-1] - self.dates[0] >= len(self) * DAY)
 
 
 def calendar_years(dates: Dates) -> NDArray[np.int64]:
     return dates.astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def months_of_year(dates: Dates) -> NDArray[np.int64]:
+    """January is 1."""
+    return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
 def days_of_year(dates: Dates) -> NDArray[np.int64]:

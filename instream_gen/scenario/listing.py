@@ -18,7 +18,11 @@ def show_value(value: Any) -> str:
     """As it would be written in a scenario file."""
     if value is ...:
         return "required"
-    if isinstance(value, tuple):
+    if isinstance(value, Section):
+        return show_value(value.model_dump(exclude_none=True))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {show_value(one)}" for key, one in value.items()) + "}"
+    if isinstance(value, tuple | list):
         return f"[{', '.join(map(show_value, value))}]"
     if isinstance(value, bool | str | Path):
         return json.dumps(value.as_posix() if isinstance(value, Path) else value, ensure_ascii=False)

@@ -1,10 +1,15 @@
 """Scenario files and overrides, resolved to a complete scenario."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from instream_gen.errors import InputError
+from instream_gen.scenario.changes import check_changes
+from instream_gen.scenario.drivers import Change
 from instream_gen.scenario.loader import Loader
+from instream_gen.scenario.origin import Origin
 from instream_gen.scenario.parameters import PRESETS
 from instream_gen.scenario.schema import REACH_FILES, Scenario
 from instream_gen.scenario.settings import SCENARIO_KEYS
@@ -12,8 +17,10 @@ from instream_gen.scenario.settings import SCENARIO_KEYS
 ScenarioSource = Scenario | str | Path
 
 
-def _settle_sources(values: dict[str, Any], given: set[str]) -> None:
-    """Files replace an inherited source, and a source replaces inherited files."""
+def _settle(values: dict[str, Any], given: set[str]) -> None:
+    """Files replace an inherited source, a source inherited files, and a pressure an inherited exploitation rate."""
+    if "parameters.angling_pressure" in given and "angling.exploitation_rate" not in given:
+        values.pop("angling.exploitation_rate", None)
     for section, files, source in (("reach", REACH_FILES, "files"), ("series", ("file",), "file")):
         keys = {f"{section}.{name}" for name in files}
         if f"{section}.source" in given and values[f"{section}.source"] != source:
@@ -23,13 +30,25 @@ def _settle_sources(values: dict[str, Any], given: set[str]) -> None:
             values[f"{section}.source"] = source
 
 
-SCENARIOS = Loader(
+def after_change(scenario: Scenario, change: Change, place: str) -> Scenario:
+    """The settings in force once `change` is made. `place` is blamed if they conflict."""
+    changed = SCENARIOS.load(scenario.model_copy(update={"changes": ()}), change.settings, Origin(place))
+    if changed.parameters.cohort_offset != scenario.parameters.cohort_offset:
+        raise InputError(
+            f"{place}: spawn_start_day cannot move this far during a run, as fry would join the cohort of another "
+            "year. Move it less, or set it outside [[changes]]."
+        )
+    return changed
+
+
+SCENARIOS: Loader[Scenario] = Loader(
     Scenario,
     "scenario",
     "scenarios",
     catalogue=SCENARIO_KEYS,
     presets=PRESETS,
-    settle=_settle_sources,
+    settle=_settle,
+    review=partial(check_changes, apply=after_change),
     remedy="start a scenario with `instream-gen init`",
 )
 

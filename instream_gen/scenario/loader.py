@@ -24,7 +24,8 @@ class Loader(Generic[Schema]):
 
     Later layers win: the file that is extended, the file itself, then `settings`. A list is replaced whole,
     and a free table key by key. After each layer, `settle(values, keys_given)` may drop inherited values that the
-    layer has made obsolete. `remedy` completes "Correct the name, or ...".
+    layer has made obsolete. `review(resolved, origins)` has the last word.
+    `remedy` completes "Correct the name, or ...".
     """
 
     def __init__(
@@ -36,11 +37,12 @@ class Loader(Generic[Schema]):
         catalogue: Catalogue | None = None,
         presets: Mapping[str, Mapping[str, Any]] | None = None,
         settle: Callable[[dict[str, Any], set[str]], None] | None = None,
+        review: Callable[[Schema, dict[str, Origin]], Schema] | None = None,
         remedy: str = "",
     ) -> None:
         self.schema, self.noun, self.folder = schema, noun, _BUNDLED / folder
         self.catalogue = catalogue or Catalogue(schema, noun)
-        self.presets, self.settle = presets or {}, settle
+        self.presets, self.settle, self.review = presets or {}, settle, review
         self.remedy = remedy or f"use a bundled {noun}"
 
     def bundled(self) -> list[str]:
@@ -71,7 +73,8 @@ class Loader(Generic[Schema]):
                 f"{self.schema.__name__}, and any changes to it as `settings`."
             )
         self._apply(draft, settings or {}, origin)
-        return draft.finish(str(source) if isinstance(source, str | os.PathLike) else f"the {self.noun}"), draft.origins
+        resolved = draft.finish(str(source) if isinstance(source, str | os.PathLike) else f"the {self.noun}")
+        return self.review(resolved, draft.origins) if self.review else resolved, draft.origins
 
     def locate(self, name: str, folder: Path = Path(), place: str = "") -> Path:
         """The file that `name` stands for, seen from `folder`."""
@@ -135,13 +138,10 @@ class _Draft(Generic[Schema]):
             place = origin.place(name)
             if table := next((key for key in free if name.startswith(f"{key}.")), None):
                 setting, value = settings[table], {name.removeprefix(f"{table}."): value}
-                self.origins[name] = origin
+                self.origins[name], given[table, None] = origin, name
             else:
                 setting = self.catalogue.find(name, place)
-                for (key, item), other in given.items():
-                    if key == setting.key and (item == setting.item or None in (item, setting.item)):
-                        raise InputError(f'{place}: "{name}" and "{other}" set the same value. Keep one of them.')
-            given[setting.key, setting.item] = name
+                setting.note_as_given(given, name, place)
             if setting.row_schema:
                 self.values[setting.key] = _resolve_rows(setting.row_schema, setting.key, value, origin)
             else:
@@ -194,6 +194,11 @@ def _resolve_rows(schema: type[Schema], key: str, value: Any, origin: Origin) ->
             raise InputError(
                 f'{origin.place(key)}: "{key}" cannot hold {row!r}. Give tables, each under [[{key}]], with {names}.'
             )
+        if table := schema.other_keys:
+            own = catalogue.settings
+            content = {
+                name if str(name).partition(".")[0] in own else f"{table}.{name}": one for name, one in content.items()
+            }
         draft, row_origin = _Draft(schema, catalogue), origin.row(key, index, len(rows))
         draft.apply(content, row_origin)
         resolved.append(draft.finish(row_origin.start()))

@@ -7,9 +7,16 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from instream_gen.scenario.declare import AUTHORS_FILE, ConflictError, Section, day_of_year, parameter
+from instream_gen.scenario.drivers import (
+    MAX_YEARS,
+    AbstractionSettings,
+    AnglingSettings,
+    Change,
+    ClimateSettings,
+    FlowSettings,
+)
 from instream_gen.scenario.parameters import Parameters
 
-MAX_YEARS = 5000
 MAX_SEED = 2**63 - 1
 MAX_SYNTHETIC_LENGTH_M = 200_000
 REACH_FILES = ("cells", "habitat", "depth", "velocity")
@@ -95,20 +102,17 @@ class SeriesSettings(Section):
     )
     file: Path | None = parameter(None, "File of daily flow and temperature.")
     synthetic_seed: int = parameter(1, "Picks one synthetic series.", at_least=0, at_most=MAX_SEED)
+    resample: bool = parameter(False, "Extend the record to run.years with whole years drawn from it.")
+    resample_seed: int = parameter(1, "Picks the years. run.seed does not.", at_least=0, at_most=MAX_SEED)
+    year_start_month: int | None = parameter(
+        None, "Resampled years start on the first of this month. Unset: as the record does.", at_least=1, at_most=12
+    )
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:
         if self.source == "file" and self.file is None:
             raise ConflictError("no file is named. Set series.file.", "source")
         return self
-
-
-class ClimateSettings(Section):
-    warming: float = parameter(0.0, "Added to every water temperature.", unit="°C", at_least=-20, at_most=20)
-
-
-class FlowSettings(Section):
-    factor: float = parameter(1.0, "Multiplies every flow.", at_least=0, at_most=100)
 
 
 class OutputSettings(Section):
@@ -130,10 +134,25 @@ class Scenario(Section):
 
     name: str = parameter("scenario", "Shown in reports. Unset: the file's name.")
     description: str = parameter("", "Shown in reports.")
+    changes: tuple[Change, ...] = parameter((), "New values from a given day on, each under [[changes]].")
     run: RunSettings = Field(default_factory=RunSettings)
     reach: ReachSettings = Field(default_factory=ReachSettings)
     series: SeriesSettings = Field(default_factory=SeriesSettings)
     climate: ClimateSettings = Field(default_factory=ClimateSettings)
     flow: FlowSettings = Field(default_factory=FlowSettings)
+    abstraction: AbstractionSettings = Field(default_factory=AbstractionSettings)
+    angling: AnglingSettings = Field(default_factory=AnglingSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
     parameters: Parameters = Field(default_factory=Parameters)
+
+    @model_validator(mode="after")
+    def _check_harvest(self) -> Self:
+        keeps_none = self.angling.catch_and_release or self.parameters.kept_legal == 0
+        if self.angling.exploitation_rate and self.parameters.angling_mortality and keeps_none:
+            raise ConflictError(
+                "an exploitation rate cannot be met when no legal trout is kept. "
+                'Give the effort as angling_pressure, with exploitation_rate = "none".',
+                "angling.exploitation_rate",
+                "angling.catch_and_release" if self.angling.catch_and_release else "parameters.kept_legal",
+            )
+        return self

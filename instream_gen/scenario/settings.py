@@ -45,6 +45,13 @@ class Setting:
         first = get_args(self.kind)[0] if get_origin(self.kind) is tuple else None
         return first if isinstance(first, type) and issubclass(first, Section) else None
 
+    def note_as_given(self, given: dict[tuple[str, int | None], str], name: str, place: str) -> None:
+        """Add it to `given`, the keys and items of one layer, unless that has it under another name."""
+        for (key, item), other in given.items():
+            if key == self.key and (item == self.item or None in (item, self.item)):
+                raise InputError(f'{place}: "{name}" and "{other}" set the same value. Keep one of them.')
+        given[self.key, self.item] = name
+
     def check(self, value: Any, label: str) -> Any:
         """`value` as this setting's type. `label` tells the user where it came from."""
         value = _plain(value)
@@ -183,14 +190,15 @@ class Catalogue:
             )
         # Parameters have so many keys that their section's name would only blur the comparison.
         siblings = [key for key in self.settings if key.startswith(f"{section}.") and section != "parameters"]
-        guess = nearest(name.removeprefix("parameters."), siblings or [*self._names, *self.directives])
+        described = [key for key in siblings if last in re.findall(r"\w+", self.settings[key].declaration.doc)]
+        guess = nearest(name.removeprefix("parameters."), described or siblings or [*self._names, *self.directives])
         raise InputError(f'{place}: unknown key "{name}". Did you mean "{guess}"? {self.advice}'.rstrip())
 
 
 SCENARIO_KEYS = Catalogue(
     Scenario,
     "scenario",
-    implied=("parameters", "run"),
+    implied=("parameters", "run", "angling"),
     directives=("extends", "presets"),
     advice="`instream-gen parameters` lists every key.",
 )

@@ -70,7 +70,7 @@ def test_bad_input_exits_2_and_leaves_nothing(cli, line, message):
 
 def test_parameters_lists_every_setting(cli):
     rows = {row["key"]: row for row in csv.DictReader(io.StringIO(cli("parameters --csv")))}
-    assert list(rows) == list(SETTINGS)
+    assert [key for key in rows if "[]" not in key] == list(SETTINGS)
     assert all(row["source"] and row["meaning"] for key, row in rows.items() if key.startswith("parameters."))
     assert "drift_concentration = 2.1e-10 g/cm³" in cli("parameters habdriftconc")
 

@@ -118,7 +118,7 @@ def test_flow_and_temperature_include_the_scenario(run):
     flow, temperature = (axes.lines[0].get_ydata() for axes in chart.figure.axes)
     assert_allclose(flow, 0.9 * given.flow)
     assert_allclose(temperature, given.temperature + 0.5)
-    assert "flow × 0.9 and +0.5 °C" in chart.caption
+    assert "Includes the scenario's drivers" in chart.caption
 
 
 @pytest.mark.parametrize(("days", "points"), [(2191, 72), (107 * 365 + 150, 107)])

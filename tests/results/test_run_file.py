@@ -121,15 +121,16 @@ def test_files_that_are_not_whole_runs_are_refused(small_run, tmp_path):
             open_run(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        assert file.attrs["format_version"] == 1
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        assert file.attrs["format_version"] == 2
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         open_run(path)
 
 
 def test_a_file_of_format_version_1_still_opens():
     run = open_run(Path(__file__).parent / "format-1-synthetic.h5")
-    assert all(len(run.table(name)) > 0 for name in TABLES)
+    assert [name for name in TABLES if run.table(name).empty] == ["angling"]
+    assert (run.recorded("angling"), run.dates("angling")) == (False, [])
     assert (run.scenario.run.seed, run.river.days, len(run.river.reach)) == (7, 365, 20)
     assert run.table("census")["count"].sum() == len(run.table("fish")) == run.table("habitat")["count"].sum()
     assert run.table("fish")["sex"].cat.categories.tolist() == ["male", "female"]

@@ -3,15 +3,18 @@
 from pathlib import Path
 
 from instream_gen.report.page import write_page
-from instream_gen.report.run import conditions, losses, population, reach_map, settings, summary, traits
+from instream_gen.report.run import angling, conditions, losses, population, reach_map, settings, summary, traits
 from instream_gen.results import Run
+from instream_gen.results.angling_summary import describe_angling, missed_rates
+from instream_gen.river import missed_drivers
+from instream_gen.river.describe import describe_drivers
 
 
 def write_report(run: Run | str | Path, output: str | Path = "report.html") -> Path:
     """Write one self-contained HTML page about a run, replacing any page of that name."""
     run = run if isinstance(run, Run) else Run(run)
     census, redds, replicates = (run.table(name) for name in ("census", "redds", "replicates"))
-    deaths = losses.yearly_deaths(run)
+    deaths, seasons = losses.yearly_deaths(run), run.table("angling")
     return write_page(
         "run.html",
         output,
@@ -21,6 +24,8 @@ def write_report(run: Run | str | Path, output: str | Path = "report.html") -> P
         facts=summary.facts(run),
         headlines=summary.headlines(run, census, deaths, redds, replicates),
         extinctions=summary.extinctions(replicates),
+        drivers=describe_drivers(run.scenario, run.river),
+        warnings=[*missed_drivers(run.scenario, run.river), *missed_rates(seasons)],
         census_day=run.scenario.output.census_day,
         numbers=population.numbers(run, census),
         biomass=population.biomass(run, census),
@@ -28,6 +33,9 @@ def write_report(run: Run | str | Path, output: str | Path = "report.html") -> P
         deaths_by_age=losses.deaths_by_age(run, deaths),
         deaths_by_year=losses.deaths_by_year(run, deaths),
         egg_fates=losses.egg_fates(run, redds),
+        angling_recorded=run.recorded("angling"),
+        angling_summary=describe_angling(seasons),
+        angling=angling.seasons_chart(run, seasons),
         traits=traits.population_traits(run, census),
         breeders=traits.breeder_maturity(run),
         conditions=conditions.flow_and_temperature(run),

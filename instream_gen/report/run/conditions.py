@@ -41,7 +41,7 @@ def flow_and_temperature(run: Run) -> Chart:
     span_run(flow_axes, run)
     return Chart(
         "Flow and temperature",
-        caption + _changes(run),
+        caption + _changes(run, series),
         f"Line charts of flow, from {number(flow.min())} to {number(flow.max())} m³/s, and of water temperature, "
         f"from {number(temperature.min())} to {number(temperature.max())} °C, over the run.",
         figure,
@@ -69,7 +69,11 @@ def _draw(axes: Axes, years: np.ndarray, values: pd.Series, periods: np.ndarray 
     axes.plot(middles, groups.mean(), color=colour, linewidth=1.3)
 
 
-def _changes(run: Run) -> str:
-    factor, warming = run.scenario.flow.factor, run.scenario.climate.warming
-    changes = [f"flow × {factor:g}"] * (factor != 1) + [f"{warming:+g} °C"] * (warming != 0)
-    return f" Includes the scenario's {' and '.join(changes)}." if changes else ""
+def _changes(run: Run, series: pd.DataFrame) -> str:
+    given = run.river.series.between(0, run.river.days)
+    driven = (
+        given.resampled
+        or (series["flow_m3_s"] != given.flow).any()
+        or (series["temperature_c"] != given.temperature).any()
+    )
+    return " Includes the scenario's drivers." if driven else ""

@@ -4,6 +4,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 from instream_gen.scenario import Scenario, listing
+from instream_gen.scenario.declare import Section
 from instream_gen.scenario.settings import SETTINGS
 
 _IN_THE_HEADING = ("name", "description")
@@ -34,6 +35,8 @@ def _show(value: Any) -> str:
             return str(value).lower()
         case float():
             return str(value).removesuffix(".0")
+        case Section():
+            return listing.show_value(value)
         case tuple():
             return ", ".join(map(_show, value)) or "none"
         case Path():

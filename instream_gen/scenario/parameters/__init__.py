@@ -15,6 +15,7 @@ __all__ = ["CURVES", "MAX_FISH", "MAX_MALES", "PRESETS", "Parameters"]
 
 # A steeper curve would overflow the exponentials of eq. 15.
 _MIN_CONDITION_SPAN = 0.025
+_TYPICAL_DAYS_TO_EMERGE = 120  # from the season's first day; it only has to be right to half a year
 _ORDERED_PAIRS = (
     ("emergence_length_min", "emergence_length_max"),
     ("spawn_min_temperature", "spawn_max_temperature"),
@@ -36,6 +37,11 @@ class Parameters(
     Food,
     InitialPopulation,
 ):
+    @property
+    def cohort_offset(self) -> int:
+        """Years from the start of a spawning season to the cohort of its fry."""
+        return round((self.spawn_start_day + _TYPICAL_DAYS_TO_EMERGE - self.initial_birthday) / 365)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         for name in CURVES:

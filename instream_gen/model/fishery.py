@@ -1,0 +1,129 @@
+"""Angling seasons: when they open and close, their quotas, and what each one took."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instream_gen.model.angling import is_legal
+from instream_gen.model.constants import hookings_per_pressure
+from instream_gen.model.schedule import World
+from instream_gen.model.state import CREEL, DAYS_PER_YEAR, NO_QUOTA
+from instream_gen.river import River
+from instream_gen.river.series import calendar_years, in_leap_year
+from instream_gen.river.timing import Stage
+from instream_gen.scenario import Scenario
+
+_RULES = ("angling_mortality", "angling_start_day", "angling_end_day", "legal_length_min", "legal_length_max")
+
+
+class Season(NamedTuple):
+    first_day: int
+    last_day: int
+    season_share: float
+    legal_count: int
+    kept_legal: int
+    kept_illegal: int
+    released: int
+    hooking_deaths: int
+    harvest_g: float
+    target_rate: float
+    mean_pressure: float
+
+
+class Fishery:
+    """The engine calls `at_dawn` and `at_dusk` around every day on which a season or a stage begins or ends."""
+
+    def __init__(self, stages: list[Stage], river: River) -> None:
+        self.river = river
+        self.finished: list[Season] = []
+        openings, closings = _find_seasons(stages, river)
+        self._openings, self._closings = set(openings), set(closings)
+        self.turning_days = self._openings | self._closings
+        self._first_day: int | None = None
+        self._rules: tuple[Any, ...] = ()
+        self._legal_count = self._full_days = 0
+        self._pressure_sum = 0.0
+        self._dawn = 0
+        self._paces: list[float] = []  # asked for in each part of the season, times its days
+
+    def take_seasons(self) -> list[Season]:
+        """Those that ended since the last call."""
+        seasons, self.finished = self.finished, []
+        return seasons
+
+    def at_dawn(self, world: World, scenario: Scenario, rng: np.random.Generator) -> None:
+        day, creel = int(world.tally.day), world.creel
+        rules = (scenario.angling, *(getattr(scenario.parameters, name) for name in _RULES))
+        opens, self._dawn = day in self._openings, day
+        if not opens and (self._first_day is None or rules == self._rules):
+            return
+        legal = int(is_legal(world.trout["length"][: world.tally.trout], world.params).sum())
+        days_left, full_days = self._length_of_season(day, scenario)
+        rate = scenario.angling.exploitation_rate if scenario.parameters.angling_mortality else None
+        if opens:
+            for name in CREEL.names or ():
+                creel[name] = 0
+            self._first_day, self._legal_count, self._full_days = day, legal, full_days
+            self._pressure_sum, self._paces = 0.0, []
+        self._rules = rules
+        creel.closing_day, creel.quota = day + days_left, NO_QUOTA
+        if rate is not None:
+            creel.even_pace = -math.log(1 - rate) / full_days
+            # Part of a season gets part of the rate. Rounding by chance lets a few legal trout meet it on average.
+            creel.quota = creel.kept_legal + int(-math.expm1(-creel.even_pace * days_left) * legal + rng.random())
+
+    def at_dusk(self, world: World, scenario: Scenario) -> None:
+        day, creel = int(world.tally.day), world.creel
+        if self._first_day is None:
+            return
+        if creel.quota != NO_QUOTA:
+            self._paces.append(creel.even_pace * (day - self._dawn))
+        elif creel.capture_rate_sum:
+            self._paces.append(math.nan)
+        if creel.capture_rate_sum:
+            per_pressure = hookings_per_pressure(scenario, self.river.reach.length)
+            self._pressure_sum += creel.capture_rate_sum / per_pressure if per_pressure else math.nan
+            creel.capture_rate_sum = 0
+        if day in self._closings:
+            days = day - self._first_day
+            counts = {name: int(creel[name]) for name in ("kept_legal", "kept_illegal", "released", "hooking_deaths")}
+            season = Season(
+                first_day=self._first_day,
+                last_day=day - 1,
+                season_share=min(days / self._full_days, 1.0),
+                legal_count=self._legal_count,
+                harvest_g=float(creel.harvest),
+                target_rate=round(-math.expm1(-sum(self._paces)), 12) if self._paces else math.nan,
+                mean_pressure=self._pressure_sum / days,
+                **counts,
+            )
+            self.finished.append(season)
+            self._first_day = None
+
+    def _length_of_season(self, day: int, scenario: Scenario) -> tuple[int, int]:
+        """Days left and days in all, by the calendar, so that the end of the run does not hurry the anglers."""
+        series = self.river.series
+        first, last = scenario.parameters.angling_start_day, scenario.parameters.angling_end_day
+        today = int(series.day_of_year[day])
+        year = DAYS_PER_YEAR + int(in_leap_year(series.dates[day : day + 1])[0] and not series.skips_leap_days)
+        left = max(min(last, year) - today + 1 if today <= last else year - today + last + 1, 1)
+        since_opening = today - first if today >= first else today + DAYS_PER_YEAR - first
+        return left, left + since_opening
+
+
+def _find_seasons(stages: list[Stage], river: River) -> tuple[list[int], list[int]]:
+    """Each season's first day, and the day after its last. An unbroken season starts anew each year."""
+    day_of_year = river.series.day_of_year[: river.days]
+    years = calendar_years(river.series.dates[: river.days])
+    is_open, turns = np.zeros(river.days, bool), np.zeros(river.days, bool)
+    for rows, scenario in stages:
+        first, last = scenario.parameters.angling_start_day, scenario.parameters.angling_end_day
+        begun, not_over = day_of_year[rows] >= first, day_of_year[rows] <= last
+        is_open[rows] = begun & not_over if first <= last else begun | not_over
+        before = max(rows.start - 1, 0)
+        seasons = years[before : rows.stop] - (day_of_year[before : rows.stop] < first)
+        turns[before + 1 : rows.stop] = seasons[1:] != seasons[:-1]
+    opens = is_open & (turns | ~np.append(False, is_open[:-1]))
+    closes = is_open & np.append(opens[1:] | ~is_open[1:], True)
+    return np.flatnonzero(opens).tolist(), (np.flatnonzero(closes) + 1).tolist()
