@@ -24,8 +24,9 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Run a grid or list of scenarios on shared seeds, and compare each with a baseline."""
+    from instream_gen.report.sweep import write_sweep_report
     from instream_gen.studies import sweep as sweeps
-    from instream_gen.studies.sweep import output
+    from instream_gen.studies.sweep import output, readable
 
     folder = folder or default_folder(study)
     settings = read_settings(assignments, replicates=replicates, years=years, seed=seed)
@@ -40,5 +41,6 @@ def sweep(
             progress=execution.progress,
         )
     warn(found.warnings)
-    print(output.as_json(found) if as_json else output.as_text(found))
-    print(f"Wrote the tables in {folder}.", file=sys.stderr)
+    report = write_sweep_report(found, folder / output.REPORT)
+    print(output.as_json(found) if as_json else readable.as_text(found))
+    print(f"Wrote {report}, and the tables beside it.", file=sys.stderr)

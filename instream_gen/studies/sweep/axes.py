@@ -81,7 +81,7 @@ def varied_setting(name: str, place: str) -> Setting:
 def read_axes(study: SweepStudy, origins: Mapping[str, Origin]) -> list[Axis]:
     """The named scenarios first, if there are any, then the grid's keys."""
     place = origin_of("compare_within", study, origins).place("compare_within")
-    within = {name: name if name == SCENARIOS_AXIS else _key(name, place) for name in study.compare_within}
+    within = {name: _key_within(name, place) for name in study.compare_within}
     count = len(study.scenarios) or 1
     for values in study.grid.values():
         count *= len(as_list(values))
@@ -112,6 +112,13 @@ def read_axes(study: SweepStudy, origins: Mapping[str, Origin]) -> list[Axis]:
 def _key(name: str, place: str) -> str:
     setting = find_setting(name, place)
     return setting.key if setting.item is None else setting.declaration.item_aliases[setting.item]
+
+
+def _key_within(name: str, place: str) -> str:
+    try:
+        return _key(name, place)
+    except InputError:
+        return name
 
 
 def _grid_axis(name: str, values: list[Any], origin: Origin, within: set[str]) -> Axis:

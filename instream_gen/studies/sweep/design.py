@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from instream_gen.errors import InputError
-from instream_gen.river import River
-from instream_gen.runner import Plan, plan_run
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.load import SCENARIOS
 from instream_gen.scenario.origin import Origin
@@ -45,40 +44,61 @@ class Design:
     cases: tuple[Case, ...]
     settings: pd.DataFrame
 
+    @property
+    def grid(self) -> np.ndarray:
+        """The index of the case at each point, with a dimension for each axis. Other cases come first."""
+        shape = [len(axis.levels) for axis in self.axes]
+        return np.arange(len(self.cases) - np.prod(shape), len(self.cases)).reshape(shape)
+
+    @property
+    def baselines(self) -> np.ndarray:
+        return np.array([case.baseline for case in self.cases])
+
 
 def design_sweep(study: SweepStudy, origins: Mapping[str, Origin]) -> Design:
     axes = read_axes(study, origins)
     resolver = _Resolver(study, origins, axes)
     points: list[Point] = list(product(*(range(len(axis.levels)) for axis in axes)))
-    scenarios = {point: resolver.scenario(point) for point in points}
-    names = {point: _name(axes, point) for point in points}
-
-    def group_of(point: Point) -> Point:
-        return tuple(level if axis.within else None for axis, level in zip(axes, point, strict=True))
+    listed = [_Entry(_name(axes, point), resolver.scenario(point), point) for point in points]
+    named = None if study.baseline is None else axes[0].levels.index(study.baseline)
+    groups: dict[Point, list[_Entry]] = {}
+    for entry in listed:
+        groups.setdefault(_group_of(axes, entry.point), []).append(entry)
 
     baselines, added = {}, []
-    for group in dict.fromkeys(map(group_of, points)):
+    for group, members in groups.items():
         wanted = resolver.baseline(group)
-        named = None if study.baseline is None else axes[0].levels.index(study.baseline)
-        equal = [point for point in points if group_of(point) == group and scenarios[point] == wanted]
-        baselines[group] = min(equal, key=lambda point: point[0] != named, default=group)
-        if not equal:
-            added.append(group)
-            scenarios[group] = wanted
-            names[group] = ", ".join(filter(None, [_name(axes, group), "baseline"]))
-    if taken := {names[group] for group in added} & {names[point] for point in points}:
-        raise InputError(
-            f'{origin_of("scenarios", study, origins).name}: the scenario "{min(taken)}" is not the baseline. '
-            f'Rename it, or make it so with baseline = "{min(taken)}".'
-        )
-    index = {point: number for number, point in enumerate([*added, *points])}
-    cases = []
-    for point, number in index.items():
+        if equal := [entry for entry in members if entry.scenario == wanted]:
+            baselines[group] = min(equal, key=lambda entry: entry.point[0] != named).name
+        else:
+            baselines[group] = ", ".join(filter(None, [_name(axes, group), "baseline"]))
+            added.append(_Entry(baselines[group], wanted, group))
+    index: dict[str, int] = {}
+    for name, _, _ in (*added, *listed):
+        if name in index:
+            raise InputError(
+                f'{origin_of("scenarios", study, origins).name}: "{name}" would name two scenarios, as the baseline is '
+                'called "baseline". Rename yours, or choose it with the key baseline.'
+            )
+        index[name] = len(index)
+
+    cases = [Case(*entry, number, number) for number, entry in enumerate(added)]
+    for name, scenario, point in listed:
         first = tuple(0 if axis.within else level for axis, level in zip(axes, point, strict=True))
-        baseline = index[baselines[group_of(point)]]
-        cases.append(Case(names[point], scenarios[point], point, baseline, index.get(first, number)))
+        cases.append(Case(name, scenario, point, index[baselines[_group_of(axes, point)]], index[_name(axes, first)]))
     folder = origin_of("scenarios" if study.scenarios else "grid", study, origins)
     return Design(resolver.base, tuple(axes), tuple(cases), _varied_settings(axes, cases, folder))
+
+
+class _Entry(NamedTuple):
+    name: str
+    scenario: Scenario
+    point: Point
+
+
+def _group_of(axes: list[Axis], point: Point) -> Point:
+    """Scenarios of one group share a baseline."""
+    return tuple(level if axis.within else None for axis, level in zip(axes, point, strict=True))
 
 
 def _name(axes: list[Axis], point: Point) -> str:
@@ -105,7 +125,7 @@ class _Resolver:
 
     @staticmethod
     def _check(settings: Mapping[str, Any], origin: Origin, axes: list[Axis], owner: str) -> None:
-        for name in settings.keys() - {"presets"}:
+        for name in (name for name in settings if name != "presets"):
             setting = varied_setting(name, f"{origin.place(name)}, {owner}")
             if any(axis.setting and overlap(axis.setting, setting) for axis in axes):
                 raise InputError(f'{origin.place(name)}: {owner} sets "{name}", but so does the grid. Remove one.')
@@ -138,21 +158,3 @@ def _varied_settings(axes: list[Axis], cases: list[Case], origin: Origin) -> pd.
     # An unset number is left empty, so that its column stays numeric.
     columns = {key: [None if one == "unset" else one for one in values] for key, values in columns.items()}
     return pd.DataFrame({"scenario": [case.name for case in cases], **columns})
-
-
-def plan_cases(cases: tuple[Case, ...]) -> tuple[list[Plan], list[int]]:
-    """A plan for each distinct scenario, and the index of each case's. Equal inputs are read once, and shared."""
-    rivers: dict[Any, River] = {}
-    plans: list[Plan] = []
-    indices: dict[Scenario, int] = {}
-    for case in cases:
-        scenario = case.scenario
-        if scenario not in indices:
-            inputs = scenario.reach, scenario.series, scenario.run, scenario.output
-            try:
-                rivers[inputs] = rivers.get(inputs) or plan_run(scenario).river
-            except InputError as error:
-                raise InputError(f'{error} This is in scenario "{case.name}".') from None
-            indices[scenario] = len(plans)
-            plans.append(Plan(scenario.model_copy(update={"name": case.name}), rivers[inputs]))
-    return plans, [indices[case.scenario] for case in cases]

@@ -1,4 +1,4 @@
-"""A `Sweep` as text, as JSON, and as files."""
+"""A `Sweep` as JSON, and as files."""
 
 from pathlib import Path
 
@@ -20,7 +20,3 @@ def as_json(found: Sweep) -> str:
 
 def write_tables(found: Sweep, folder: str | Path) -> None:
     write_files(folder, {f"{name}.csv": getattr(found, name) for name in _TABLES} | {"sweep.json": as_json(found)})
-
-
-def as_text(found: Sweep) -> str:
-    return found.differences[["scenario", "output", "mean", "difference"]].to_string(index=False)

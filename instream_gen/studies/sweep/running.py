@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from instream_gen.errors import InputError
 from instream_gen.plurals import counted
 from instream_gen.scenario.origin import Origin
@@ -14,7 +12,8 @@ from instream_gen.studies.execution import Execution, Status, open_executor
 from instream_gen.studies.outputs import check_outputs
 from instream_gen.studies.simulation import Simulation, census_years
 from instream_gen.studies.sweep import output, summaries
-from instream_gen.studies.sweep.design import Design, design_sweep, plan_cases
+from instream_gen.studies.sweep.design import Design, design_sweep
+from instream_gen.studies.sweep.plans import missed_by, plan_cases
 from instream_gen.studies.sweep.result import Sweep
 from instream_gen.studies.sweep.runs import Runs
 from instream_gen.studies.sweep.study import SWEEPS, SweepStudy
@@ -72,7 +71,8 @@ def sweep(
             runs.keep(index % len(plan_of), outcome)
         if runs.ended("failed").all():
             raise InputError(f"Every run failed, so there is nothing to compare. {executor.warnings[0]}")
-        found = summarise(study, design, runs, window, any(plan.river.synthetic for plan in plans), executor.warnings)
+        warnings = [*executor.warnings, *missed_by(plans)]
+        found = _summarise(study, design, runs, window, any(plan.river.synthetic for plan in plans), warnings)
         if folder is not None:
             output.write_tables(found, folder)
     return found
@@ -88,7 +88,7 @@ def _find_window(study: SweepStudy, origins: Mapping[str, Origin], shared_years:
     return max(last - (study.window_years or max(last // 3, 1)) + 1, 1), last
 
 
-def summarise(
+def _summarise(
     study: SweepStudy, design: Design, runs: Runs, window: tuple[int, int], synthetic: bool, warnings: list[str]
 ) -> Sweep:
     averages = {name: runs.averaged(name, window) for name in study.outputs}
@@ -130,6 +130,6 @@ def _cautions(study: SweepStudy, design: Design, runs: Runs, window: tuple[int, 
         )
     if len({years[0] for years in runs.years}) > 1:
         found.append("The scenarios start in different years. They are compared by years since the start.")
-    if np.all([case.scenario == design.cases[case.baseline].scenario for case in design.cases]):
+    if all(case.scenario == design.cases[case.baseline].scenario for case in design.cases):
         found.append("No scenario differs from its baseline, so every difference is 0.")
     return found

@@ -37,19 +37,24 @@ def _others(design: Design, role: str) -> tuple[np.ndarray, np.ndarray]:
     return indices, design.settings["scenario"].to_numpy()[indices]
 
 
+def relative_difference(output: str, own: np.ndarray, base: np.ndarray) -> Estimate:
+    """The neutral trait has no natural zero, and so has none. Nothing else can fall by more than all of it."""
+    relative = ratio_interval(own - base, base * (np.nan if output.endswith("neutral_trait") else 1))
+    return relative._replace(lower=np.maximum(relative.lower, -1))
+
+
 def differences(design: Design, averages: Averages) -> pd.DataFrame:
     baselines, names = _others(design, "baseline")
     parts = []
     for output, values in averages.items():
         own, base = complete_pairs(values, values[baselines])
         mean, difference = mean_interval(values), mean_interval(own - base)
-        # The neutral trait has no natural zero, and nothing else can fall by more than all of it.
-        relative = ratio_interval(own - base, base * (np.nan if output.endswith("neutral_trait") else 1))
+        relative = relative_difference(output, own, base)
         parts.append(
             {"output": output, "runs": mean.used, **_columns("mean", mean)}
             | {"baseline": names, "pairs": difference.used, "baseline_mean": mean_of_known(base)}
             | _columns("difference", difference)
-            | _columns("relative", relative._replace(lower=np.maximum(relative.lower, -1)))
+            | _columns("relative", relative)
         )
     return _by_scenario(design, parts).reset_index(drop=True)
 
