@@ -1,0 +1,7 @@
+"""Sensitivity analysis: which parameters matter, by the methods of Morris and Sobol."""
+
+from instream_gen.studies.sensitivity.result import Sensitivity
+from instream_gen.studies.sensitivity.running import sensitivity
+from instream_gen.studies.sensitivity.study import SensitivityStudy
+
+__all__ = ["Sensitivity", "SensitivityStudy", "sensitivity"]
