@@ -72,8 +72,8 @@ def overlap(one: Setting, other: Setting) -> bool:
 
 
 def varied_setting(name: str, place: str) -> Setting:
-    setting = find_setting(name, place)
-    if setting.key in _SHARED:
+    is_study_key = name in SweepStudy.model_fields and name != "years"
+    if is_study_key or (setting := find_setting(name, place)).key in _SHARED:
         raise InputError(f'{place}: "{name}" is the same for all scenarios of a sweep. Set it above the first table.')
     return setting
 
@@ -129,12 +129,16 @@ def _grid_axis(name: str, values: list[Any], origin: Origin, within: set[str]) -
     is_list = get_origin(setting.kind) is tuple and setting.item is None
     if is_list and any(isinstance(value, int | float) for value in values):
         raise InputError(f'{place}: each value of "{name}" is a list. Give a list of lists, such as [[...], [...]].')
-    if not setting.row_schema:
-        values = [setting.check(value, f'{place}: "{name}"') for value in values]
-    values = [(origin.folder / one.expanduser()).absolute() if isinstance(one, Path) else one for one in values]
+    values = [as_list(value) if setting.row_schema else setting.check(value, f'{place}: "{name}"') for value in values]
+    # The loader would take a file from the folder of the named scenario that it is crossed with.
+    values = [(origin.folder / one).absolute() if _is_relative_file(one) else one for one in values]
     levels = tuple(as_level(value, origin.folder) for value in values)
     _refuse_repeats(tuple(map(level_text, levels)), place, "the value")
     return Axis(key, setting, levels, tuple({key: value} for value in values), key in within)
+
+
+def _is_relative_file(value: Any) -> bool:
+    return isinstance(value, Path) and not str(value).startswith("~")
 
 
 def _refuse_repeats(texts: tuple[str, ...], place: str, noun: str) -> None:

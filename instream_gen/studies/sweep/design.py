@@ -121,7 +121,7 @@ class _Resolver:
         if first_level is None or not study.scenarios:
             return origin_of("grid", study, self._origins).within("grid")
         row = origin_of("scenarios", study, self._origins).row("scenarios", first_level, len(study.scenarios))
-        return row.within("settings")
+        return row.within("settings") if "settings" in row.text else row
 
     @staticmethod
     def _check(settings: Mapping[str, Any], origin: Origin, axes: list[Axis], owner: str) -> None:

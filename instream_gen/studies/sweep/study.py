@@ -1,6 +1,6 @@
 """The keys of a sweep file."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -12,8 +12,10 @@ from instream_gen.studies.common import SimulationStudy
 
 
 class NamedScenario(Section):
+    other_keys: ClassVar[str] = "settings"
+
     name: str = parameter(..., "Its name in tables and figures.")
-    settings: dict[str, Any] = parameter({}, "Its changes to the study's scenario.")
+    settings: dict[str, Any] = parameter({}, "Its changes to the study's scenario. They can also stand beside name.")
 
 
 class SweepStudy(SimulationStudy):

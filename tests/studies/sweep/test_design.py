@@ -5,7 +5,7 @@ from instream_gen.studies.sweep.design import design_sweep
 from instream_gen.studies.sweep.plans import plan_cases
 from instream_gen.studies.sweep.study import SWEEPS
 
-TWO = '[[scenarios]]\nname = "now"\n[[scenarios]]\nname = "dry"\nsettings = { flow.factor = 0.5 }\n'
+TWO = '[[scenarios]]\nname = "now"\n[[scenarios]]\nname = "dry"\nflow.factor = 0.5\n'
 WARM = "[grid]\nclimate.warming = [0, 2]\n"
 
 
@@ -61,6 +61,12 @@ def test_lists_and_files_are_values_too(design, tmp_path):
     assert found.cases[1].scenario.series.file == tmp_path / "data" / "a.csv"
 
 
+def test_events_are_values_too(design):
+    found = design("[grid]\nclimate.heatwaves = [[], { day = 200, days = 9, warming = 4 }]")
+    assert [len(case.scenario.climate.heatwaves) for case in found.cases] == [0, 1]
+    assert found.settings["climate.heatwaves"].tolist() == ["[]", "[{day = 200, days = 9, warming = 4}]"]
+
+
 def test_the_command_line_can_replace_a_list(design):
     assert design(WARM, **{"grid.climate.warming": "0,1,3"}).settings["climate.warming"].tolist() == [0, 1, 3]
 
@@ -81,6 +87,7 @@ def test_equal_inputs_are_shared_and_equal_scenarios_planned_once(design):
         ("[grid]\nflow.factor = [1, -1]", "line 2: .*out of bounds"),
         ("[grid]\nflow.factor = []", "has no values"),
         ("[grid]\nflow.factor = [1, 1.0]", '"1" is given twice'),
+        (TWO + 'outputs = ["count"]', 'line 6, scenario "dry": "outputs" .* above the first table'),
         ("[grid]\nseed = [1, 2]", "the same for all scenarios"),
         ("[grid]\nanglePressure = [1]\nangling_pressure = [2]", "line 3: the grid already varies"),
         ("[grid]\nangling_catchability = [5, 15]", "a list of lists"),

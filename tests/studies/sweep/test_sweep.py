@@ -74,6 +74,11 @@ def test_scenarios_of_different_lengths_are_compared_on_shared_years(invented):
     assert ["one replicate" in found.warnings[0], "differ in length" in found.warnings[1]] == [True, True]
 
 
+def test_a_driver_that_never_acts_is_pointed_out(invented):
+    (warning,) = invented("[grid]\nclimate.warming = [1, 2]\nclimate.after_years = [9]").warnings
+    assert "and 1 other: Warming starts on 2009-10-01, outside the run" in warning
+
+
 def test_more_replicates_and_another_window_reuse_stored_runs_but_another_grid_is_refused(invented, tmp_path):
     made = []
     invented(WARM, folder=tmp_path, replicates=2)
