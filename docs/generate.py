@@ -6,7 +6,12 @@ from pathlib import Path
 from instream_gen.results.reader import DERIVED
 from instream_gen.results.schema import STORED
 from instream_gen.scenario.listing import list_settings, setting_rows
-from instream_gen.studies.recovery.study import Study
+from instream_gen.studies.calibration import CalibrationStudy
+from instream_gen.studies.common import SimulationStudy
+from instream_gen.studies.outputs import OUTPUTS
+from instream_gen.studies.recovery import Study
+from instream_gen.studies.sensitivity import SensitivityStudy
+from instream_gen.studies.sweep import SweepStudy
 from instream_gen.surveys import Design
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the declarations, then run `make docs`. -->"
@@ -29,14 +34,38 @@ def _settings_table(rows: list[Mapping[str, str]]) -> list[str]:
     return [f"| {' | '.join(cells)} |" for cells in lines]
 
 
-def _settings_page(title: str, lead: str, rows: Iterable[Mapping[str, str]]) -> list[str]:
+def _sections(rows: Iterable[Mapping[str, str]], top: str = "Top level", level: str = "##") -> list[str]:
     sections: dict[str, list[Mapping[str, str]]] = {}
     for row in rows:
         sections.setdefault(row["key"].rpartition(".")[0], []).append(row)
-    lines = [f"# {title}", "", NOTICE, "", lead]
+    lines = []
     for section, group in sections.items():
-        lines += ["", f"## {section or 'Top level'}", "", *_settings_table(group)]
+        lines += ["", f"{level} {section}" if section else f"## {top}", "", *_settings_table(group)]
     return lines
+
+
+def _settings_page(title: str, lead: str, rows: Iterable[Mapping[str, str]]) -> list[str]:
+    return [f"# {title}", "", NOTICE, "", lead, *_sections(rows)]
+
+
+def _study_keys_page() -> list[str]:
+    lead = "Every key of each kind of [study](studies.md). A file may start from another with `extends`."
+    shared = setting_rows(SimulationStudy)
+    lines = ["# Keys of a study", "", NOTICE, "", lead, *_sections(shared, "sweep, calibrate and sensitivity")]
+    for command, schema in (("sweep", SweepStudy), ("calibrate", CalibrationStudy), ("sensitivity", SensitivityStudy)):
+        lines += _sections((row for row in setting_rows(schema) if row not in shared), command, "###")
+    return lines + _sections(setting_rows(Study), "recover", "###")
+
+
+def _outputs_page() -> list[str]:
+    lead = (
+        "The yearly values that a [study](studies.md) can ask for. Trout are those alive at the census. Breeders and\n"
+        "redds are those since the census before, each breeder counted once a season, and fry count with their redd.\n"
+        "Angling is that of the season that ends in the census's calendar year. In a year with no trout, a total is 0\n"
+        "and a mean is missing."
+    )
+    rows = (f"| `{name}` | {one.title} | {'mean' if one.is_mean else 'total'} |" for name, one in OUTPUTS.items())
+    return ["# Outputs of a study", "", NOTICE, "", lead, "", "| Name | Meaning | Kind |", "| --- | --- | --- |", *rows]
 
 
 def _tables_page() -> list[str]:
@@ -61,9 +90,8 @@ def pages() -> dict[Path, str]:
         "design-keys.md": _settings_page(
             "Keys of a design", "Every key of a [survey design](surveys.md).", setting_rows(Design)
         ),
-        "study-keys.md": _settings_page(
-            "Keys of a study", "Every key of a [recovery study](recovery.md).", setting_rows(Study)
-        ),
+        "study-keys.md": _study_keys_page(),
+        "study-outputs.md": _outputs_page(),
     }
     return {Path(__file__).parent / name: "\n".join(lines) + "\n" for name, lines in contents.items()}
 

@@ -9,6 +9,7 @@ from instream_gen.version import __version__
 if TYPE_CHECKING:
     from instream_gen.fit.abundance import fit_abundance
     from instream_gen.fit.catches import Catches
+    from instream_gen.fit.growth import Captures, compare_growth, fit_growth, read_captures
     from instream_gen.fit.read_catches import read_catches
     from instream_gen.fit.removal import fit_removal
     from instream_gen.fit.result import Fit
@@ -19,10 +20,14 @@ if TYPE_CHECKING:
     from instream_gen.river import Reach, Series, synthetic_reach, synthetic_series
     from instream_gen.runner import run
     from instream_gen.scenario import Scenario, load_scenario
+    from instream_gen.studies.calibration import calibrate
     from instream_gen.studies.recovery import recover
+    from instream_gen.studies.sensitivity import sensitivity
+    from instream_gen.studies.sweep import sweep
     from instream_gen.surveys import load_design, survey
 
 __all__ = [
+    "Captures",
     "Catches",
     "Cell",
     "Fit",
@@ -35,15 +40,21 @@ __all__ = [
     "Trout",
     "TroutModel",
     "__version__",
+    "calibrate",
+    "compare_growth",
     "fit_abundance",
+    "fit_growth",
     "fit_removal",
     "load_design",
     "load_scenario",
     "open_run",
+    "read_captures",
     "read_catches",
     "recover",
     "run",
+    "sensitivity",
     "survey",
+    "sweep",
     "synthetic_reach",
     "synthetic_series",
     "write_report",
@@ -53,6 +64,7 @@ __all__ = [
 _MODULES = {
     "fit.abundance": ("fit_abundance",),
     "fit.catches": ("Catches",),
+    "fit.growth": ("Captures", "compare_growth", "fit_growth", "read_captures"),
     "fit.read_catches": ("read_catches",),
     "fit.removal": ("fit_removal",),
     "fit.result": ("Fit",),
@@ -63,7 +75,10 @@ _MODULES = {
     "river": ("Reach", "Series", "synthetic_reach", "synthetic_series"),
     "runner": ("run",),
     "scenario": ("Scenario", "load_scenario"),
+    "studies.calibration": ("calibrate",),
     "studies.recovery": ("recover",),
+    "studies.sensitivity": ("sensitivity",),
+    "studies.sweep": ("sweep",),
     "surveys": ("load_design", "survey"),
 }
 
