@@ -1,1 +1,47 @@
 """The `calibrate` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from instream_gen.cli.app import Assignments, app, read_settings
+from instream_gen.cli.fit import ColumnOptions, JsonOption, WhereOptions, parse_columns, parse_where
+from instream_gen.cli.studies import Force, Scheduler, Seed, StudyFolder, Workers, default_folder, executing, warn
+
+
+@app.command()
+def calibrate(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file, or known-truth.")],
+    observed: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Abundance and length by age and year. Default: the study's.")
+    ] = None,
+    columns: ColumnOptions = None,
+    where: WhereOptions = None,
+    sets: Annotated[int | None, typer.Option(metavar="N", help="Parameter sets in each round.")] = None,
+    folder: StudyFolder = None,
+    assignments: Assignments = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the parameters that reproduce your counts and lengths by age and year."""
+    from instream_gen.report.calibration import write_calibration_report
+    from instream_gen.studies.calibration import output, running
+    from instream_gen.studies.calibration.scenario_file import SCENARIO_FILE
+
+    folder = folder or default_folder(study)
+    settings = read_settings(assignments, sets=sets, seed=seed)
+    prepared = running.prepare(study, settings, observed, parse_columns(columns), parse_where(where))
+    # Doubts about the table come first, while stopping costs nothing.
+    warn(prepared.targets.warnings)
+    with executing(folder, workers, scheduler, force) as execution:
+        found = running.run_prepared(prepared, execution)
+    warn(warning for warning in found.warnings if warning not in prepared.targets.warnings)
+    print(output.as_json(found) if as_json else output.as_text(found))
+    report = write_calibration_report(found, folder / output.REPORT)
+    which = "best set" if found.passed else "closest set, which did not pass"
+    print(f"Wrote {report}. To run the {which}: instream-gen run {folder / SCENARIO_FILE}", file=sys.stderr)

@@ -43,7 +43,10 @@ def add_up(rows: pd.DataFrame, series: AgeSeries) -> pd.Series:
 
     An age without a row adds nothing to a plus group, but a blank leaves the group unknown. Replicates are averaged.
     """
-    members = rows[rows["age"] >= series.age if series.plus else (rows["age"] == series.age) & ~rows["plus"]]
+    ages = rows["age"]
+    # A plus group hides the ages within it, in the years that have it. Ages below all of the table's were not sought.
+    told = ~(ages.where(rows["plus"]).groupby(rows["year"]).transform("min") < series.age) & (ages.min() <= series.age)
+    members = rows[told & (ages >= series.age if series.plus else (ages == series.age) & ~rows["plus"])]
     values, years = members[series.measure], members["year"]
     if series.measure != "length":
         totals = values.groupby([years, members["replicate"]]).agg(lambda part: part.sum(skipna=False))

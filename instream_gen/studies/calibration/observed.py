@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -90,10 +89,10 @@ def read_observed(source: Path | pd.DataFrame, chosen: Mapping[str, str], where:
         warnings.append(f'"{headers["density"]}" is used, and not "{headers["count"]}". Choose with --column count=...')
     surveyed = table.numbers_or_missing("area", 1e-6, 1e9, remedy="Give the area that was surveyed.")
     if "area" in table:
-        surveyed *= unit("area", partial(units.square_metres, required=True))
+        surveyed = surveyed * unit("area", units.stated_area)
     for name, column in (("count", abundance), ("biomass", "biomass")):
         rows[name] = table.numbers_or_missing(column, 0, 1e12, remedy="Leave the field empty if it is not known.")
-        per = column in table and unit(column, partial(units.square_metres, required=column == "density"))
+        per = column in table and unit(column, units.stated_area if column == "density" else units.square_metres)
         rows[f"{name}_area"] = per or surveyed
         if "area" in table and (unscaled := rows[name].notna() & rows[f"{name}_area"].isna()).any():
             raise table.error(int(unscaled.argmax()), "area", "the area is missing. Fill it in on every row.")

@@ -50,6 +50,7 @@ def as_json(found: Calibration) -> str:
 
 def write_results(found: Calibration, copies: Mapping[str, bytes], folder: str | Path) -> None:
     """`copies` are the scenario's input files, as they were when the study began."""
+    Path(folder, REPORT).expanduser().unlink(missing_ok=True)  # it may tell of other filters
     for name, content in copies.items():
         with replacing(Path(folder).expanduser() / name, force=True) as partial:
             partial.write_bytes(content)

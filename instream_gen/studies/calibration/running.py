@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from instream_gen.errors import InputError
+from instream_gen.river import missed_drivers
 from instream_gen.runner import Plan, plan_run
 from instream_gen.scenario import Scenario, load_scenario
 from instream_gen.scenario.load import SCENARIOS
@@ -99,10 +100,13 @@ def prepare(
 
 
 def _until(plan: Plan, last_year: int) -> Plan:
-    """Years after the last observation would cost time and tell nothing."""
+    """Years after the last observation would cost time and tell nothing. They stay if a driver starts in them."""
     years = census_years(plan)
     needed = int((years <= last_year).sum())
-    return plan_run(plan.scenario, {"years": needed}) if 0 < needed < len(years) else plan
+    if not 0 < needed < len(years):
+        return plan
+    shorter = plan_run(plan.scenario, {"years": needed})
+    return plan if missed_drivers(shorter.scenario, shorter.river) else shorter
 
 
 def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:

@@ -10,6 +10,7 @@ from instream_gen.errors import InputError
 from instream_gen.fit.wording import some_of
 from instream_gen.model.engine import Engine
 from instream_gen.results.recorder import recording_days
+from instream_gen.river import missed_drivers
 from instream_gen.runner import Plan
 from instream_gen.scenario import load_scenario
 from instream_gen.studies.calibration.ages import add_up
@@ -36,15 +37,12 @@ class Targets:
 
 
 def make_targets(observed: Observed, study: CalibrationStudy, plan: Plan) -> Targets:
-    warnings, years = list(observed.warnings), census_years(plan)
+    warnings, years = [*missed_drivers(plan.scenario, plan.river), *observed.warnings], census_years(plan)
     rows = _within_run(observed, years, study.warm_up_years, warnings)
     rows = _at_census(rows, plan.scenario.output.census_day, warnings)
     rows = _for_the_reach(rows, plan, warnings)
-    # A plus group hides the ages within it, but only in the years that have it.
-    hidden_from = rows["age"].where(rows["plus"]).groupby(rows["year"]).transform("min")
-    columns = {name: add_up(rows[~(hidden_from < one.age)], one) for name, one in SERIES.items()}
-    series = pd.DataFrame({name: values.reindex(years) for name, values in columns.items()}, dtype=float)
-    plus_age = int(np.clip(np.nan_to_num(hidden_from.min(), nan=_PAPER_PLUS_AGE), 1, _PAPER_PLUS_AGE))
+    series = pd.DataFrame({name: add_up(rows, one).reindex(years) for name, one in SERIES.items()}, dtype=float)
+    plus_age = max(1, min([_PAPER_PLUS_AGE, *rows["age"][rows["plus"]]]))
     wanted = study.filters or (*oldest_first("length", plus_age), *oldest_first("count", plus_age))
     filters = [name for name in wanted if series[name].notna().any()]
     if lacking := ", ".join(name for name in wanted if name not in filters):
@@ -73,8 +71,8 @@ def _within_run(observed: Observed, years: np.ndarray, warm_up: int, warnings: l
     span = f"{years[0]} to {years[-1]}" + (f", the first {warm_up} of them a warm-up" if warm_up else "")
     if not (compared := rows["year"].isin(years[warm_up:])).any():
         raise InputError(
-            f"{observed.name} covers {rows['year'].min()} to {rows['year'].max()}, but the run's censuses are in {span}. "
-            "Set run.start and years so that they meet, with a flow and temperature series for those years."
+            f"{observed.name} covers {rows['year'].min()} to {rows['year'].max()}, but the run's censuses are in "
+            f"{span}. Set years and the scenario's run.start so that they meet, with a series that covers them."
         )
     if outside := sorted(set(rows["year"]) - set(years)):
         warnings.append(f"The run's censuses are in {span}, so these years are left out: {some_of(outside)}.")
@@ -105,7 +103,7 @@ def _for_the_reach(rows: pd.DataFrame, plan: Plan, warnings: list[str]) -> pd.Da
     areas = rows["year"].map(wetted_areas(plan))
     warnings.append(
         "Figures for an area are scaled to the simulated reach, by its wetted area at each census: "
-        f"{areas.min():,.0f} to {areas.max():,.0f} m²."
+        f"{areas.groupby(rows['year']).first().mean():,.0f} m² on average."
     )
     return rows.assign(**{name: rows[name] * (areas / rows[f"{name}_area"]).fillna(1) for name in ("count", "biomass")})
 

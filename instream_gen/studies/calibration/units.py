@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 _AREA = re.compile(r"\b(?:(\d+) )?(?:(ha|hectares?)|m 2|sq ?m|square met(?:re|er)s?)\b")
-_OTHER_BASIS = re.compile(r"\b(?:per|km|m|acres?|ft|miles?|cpue|log|ln|thousands?|10+)\b")
+_OTHER_BASIS = re.compile(r"\b(?:per|km|m|acres?|ft|miles?|cpue|log|ln|thousands?|10+|densi\w+)\b")
 
 
 def _words(header: str) -> str:
@@ -30,14 +30,17 @@ def grams(header: str) -> float:
     return _factor(header, factors, 'Call it biomass_g, biomass_kg, "biomass (g/m2)" or "biomass (kg/ha)".')
 
 
-def square_metres(header: str, *, required: bool = False) -> float | None:
-    """The area that a header names, as in "fish/100 m²". None if it names no basis at all."""
-    words = _words(header)
-    if (area := _AREA.search(words)) and int(area[1] or 1):
+def stated_area(header: str) -> float:
+    """The m² that a header names, as in "fish/100 m²"."""
+    if (area := _AREA.search(_words(header))) and int(area[1] or 1):
         return int(area[1] or 1) * (10_000.0 if area[2] else 1.0)
-    if required or _OTHER_BASIS.search(words) or "densi" in words:
-        raise ValueError(
-            f'"{header}" does not state an area that is known here. End it in m2, 100 m2 or ha, as in '
-            '"density (fish/ha)", or give totals for the reach.'
-        )
-    return None
+    raise ValueError(
+        f'"{header}" does not state an area that is known here. End it in m2, 100 m2 or ha, as in '
+        '"density (fish/ha)", or give totals for the reach.'
+    )
+
+
+def square_metres(header: str) -> float | None:
+    """As `stated_area`, but None for a header that names no basis at all, and so gives a total."""
+    words = _words(header)
+    return stated_area(header) if _AREA.search(words) or _OTHER_BASIS.search(words) else None

@@ -52,9 +52,11 @@ def findings(found: Calibration) -> Iterator[str]:
     if losses := _losses(found.runs):
         yield f"Of {counted(sum(found.runs.values()), 'run')}, {losses}. Their sets are never accepted."
     lost = f" Of those runs, {_losses(fresh)}." if _losses(fresh) else ""
+    lucky = found.passed and 2 * fresh["passed"] < found.study.final_replicates
+    luck = " Chance has a large part in which sets pass, and more replicates would lessen it." * lucky
     yield (
         f"In {counted(found.study.final_replicates, 'fresh run')}, the {'best' if found.passed else 'closest'} set "
-        f"passed every filter {counted(fresh['passed'], 'time')}.{lost}"
+        f"passed every filter {counted(fresh['passed'], 'time')}.{lost}{luck}"
     )
     first = int((found.accepted["round"] == 1).sum())
     if found.passed and first < LEADING:

@@ -1,0 +1,99 @@
+"""Where the good parameter sets lie."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from instream_gen.report import style
+from instream_gen.report.calibration.panels import new_panels
+from instream_gen.report.chart import Chart
+from instream_gen.studies.calibration import Calibration
+from instream_gen.studies.calibration.diagnosis import leading_sets
+from instream_gen.studies.calibration.wording import show
+from instream_gen.studies.ranges import Range
+
+_MOST_PANELS = 18
+_MOST_PAIRS = 6
+_WORST = 30
+_REJECTED: dict[str, Any] = {"color": style.GREY, "marker": ".", "markersize": 6, "markeredgewidth": 0}
+_FIRST: dict[str, Any] = {"color": style.INDIGO, "marker": "o", "markersize": 4.5}
+_LATER: dict[str, Any] = {"color": style.TEAL, "marker": "^", "markersize": 5, "markeredgewidth": 0}
+_BEST: dict[str, Any] = {"color": style.ROSE, "marker": "*", "markersize": 13, "markeredgecolor": style.INK}
+_LOST: dict[str, Any] = {"color": style.WINE, "marker": "|", "markersize": 6, "alpha": 0.4}
+
+
+def _span_range(axes: Axes, direction: str, one: Range) -> str:
+    """Make an axis show the whole range tried, and give its label."""
+    margin = 0.03
+    if one.log:
+        ends = one.lower * (one.upper / one.lower) ** np.array([-margin, 1 + margin])
+    else:
+        ends = one.lower + (one.upper - one.lower) * np.array([-margin, 1 + margin])
+    axes.set(**{f"{direction}scale": "log" if one.log else "linear", f"{direction}lim": ends})
+    ticks, axis = [one.lower, one.value_at(0.5), one.upper], getattr(axes, f"{direction}axis")
+    axis.set_ticks(ticks, [show(tick, one) for tick in ticks])
+    axis.set_minor_locator(NullLocator())
+    return ", ".join(filter(None, (one.setting.declaration.unit, "log scale" * one.log)))
+
+
+def _scatter(axes: Axes, x: Any, y: Any, groups: dict[str, tuple[Any, dict[str, Any]]]) -> list[Line2D]:
+    shown = ((name, rows, look) for name, (rows, look) in groups.items() if rows.any())
+    return [axes.plot(x[rows], y[rows], linestyle="", label=name, **look)[0] for name, rows, look in shown]
+
+
+def misfit_chart(found: Calibration) -> Chart:
+    sets, ranges = found.sets, found.study.ranges[:_MOST_PANELS]
+    accepted, first, finished = sets["accepted"], sets["round"] == 1, sets["status"] == "finished"
+    groups = {
+        "Extinct, capped or failed": (~finished, _LOST),
+        "Rejected": (finished & ~accepted, _REJECTED),
+        "Accepted later": (accepted & ~first, _LATER),
+        "Accepted in round 1": (accepted & first, _FIRST),
+        "Best" if found.passed else "Closest": (sets.index == 0, _BEST),
+    }
+    heights = sets["misfit"].clip(0.1, _WORST).fillna(1.3 * _WORST)
+    figure, panels = new_panels(len(ranges))
+    for axes, one in zip(panels, ranges, strict=True):
+        keys = _scatter(axes, sets[one.name], heights, groups)
+        axes.axhline(1, color=style.INK, linewidth=1, linestyle="--")
+        axes.set_yscale("log")
+        axes.set_yticks([0.1, 0.3, 1, 3, 10, _WORST], ["0.1", "0.3", "1", "3", "10", f"{_WORST}+"])
+        axes.set_ylim(0.8 * min(heights.min(), 0.9), 1.6 * _WORST)
+        axes.yaxis.set_minor_locator(NullLocator())
+        style.label(axes, title=one.name, x=_span_range(axes, "x", one), y="Misfit")
+    style.add_legend(figure, keys)
+    caption = (
+        "Each panel spans the range tried. A set's misfit is its worst deviation divided by that filter's tolerance, "
+        "so sets under the dashed line are accepted. Where they span a panel, the data do not choose a value."
+    )
+    if len(ranges) < len(found.study.ranges):
+        caption += f" Shown: the first {_MOST_PANELS} parameters."
+    return Chart("Every set", caption, "The misfit of every set against each of its parameters.", figure)
+
+
+def trade_off_chart(found: Calibration) -> Chart | None:
+    pairs, sets = found.trade_offs.head(_MOST_PAIRS), found.sets
+    if pairs.empty:
+        return None
+    ranges, first = {one.name: one for one in found.study.ranges}, sets["round"] == 1
+    groups = {
+        "Round 1": (first, _REJECTED),
+        "Accepted later": (sets["accepted"] & ~first, _LATER),
+        "Leading in round 1": (leading_sets(sets), _FIRST),
+        "Best" if found.passed else "Closest": (sets.index == 0, _BEST),
+    }
+    figure, panels = new_panels(len(pairs), 3.1)
+    for axes, pair in zip(panels, pairs.itertuples(), strict=True):
+        keys = _scatter(axes, sets[pair.first], sets[pair.second], groups)
+        units = _span_range(axes, "x", ranges[pair.first]), _span_range(axes, "y", ranges[pair.second])
+        x, y = (f"{name}\n{unit}".strip() for name, unit in zip((pair.first, pair.second), units, strict=True))
+        style.label(axes, title=f"{pair.correlation:+.2f}, {'clear' if pair.clear else 'may be chance'}", x=x, y=y)
+    style.add_legend(figure, keys)
+    caption = (
+        f"The strongest rank correlations among the {pairs['sets'].iloc[0]:,} leading sets of round 1: those accepted, "
+        "topped up with the closest if they are few. Along a slanting band, one parameter makes up for the other."
+    )
+    return Chart("Trade-offs", caption, "Good sets in the plane of each pair of parameters.", figure)

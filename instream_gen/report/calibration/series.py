@@ -1,0 +1,37 @@
+"""Observed against simulated series."""
+
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from instream_gen.report import style
+from instream_gen.report.bands import describe_band, draw_band
+from instream_gen.report.calibration.panels import new_panels
+from instream_gen.report.chart import Chart
+from instream_gen.studies.calibration import Calibration
+from instream_gen.studies.outputs import OUTPUTS
+
+_TITLES = {"filter": "The series that were fitted", "check": "Series that were not fitted"}
+
+
+def series_chart(found: Calibration, role: str) -> Chart | None:
+    names, replicates = list(found.fit["series"][found.fit["role"] == role]), found.study.final_replicates
+    if not names:
+        return None
+    figure, panels = new_panels(len(names))
+    keys: dict[str, Line2D] = {}
+    simulated = f"Simulated, {'best' if found.passed else 'closest'} set"
+    for axes, name in zip(panels, names, strict=True):
+        rows, output = found.series[found.series["series"] == name].set_index("year"), OUTPUTS[name]
+        keys["simulated"] = draw_band(axes, rows["simulated"], replicates, style.TEAL, simulated)
+        observed = rows["observed"].groupby(level=0).first().dropna()
+        if len(observed):
+            (keys["observed"],) = axes.plot(observed, "D", color=style.INK, ms=5, clip_on=False, label="Observed")
+        unit = output.unit if output.is_mean else f"{output.unit or 'Trout'} in the reach"
+        style.label(axes, title=output.label + ("" if len(observed) else " (not observed)"), y=unit)
+        style.start_at_zero(axes)
+        axes.set_xlim(rows.index.min() - 0.5, rows.index.max() + 0.5)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
+    style.add_legend(figure, list(keys.values()))
+    caption = f"{describe_band(replicates)} These runs are fresh: they had no part in choosing the set."
+    return Chart(_TITLES[role], caption, f"Observed and simulated values by year: {', '.join(names)}.", figure)
