@@ -61,7 +61,7 @@ def growth(
         bool, typer.Option("--compare", help="Rank the paper's 24 models, or those of the predictors that you name.")
     ] = False,
     hold_outs: Annotated[
-        int | None, typer.Option(metavar="N", help="Hold-out tests of each model, with --compare.  [default: 5]")
+        int | None, typer.Option(metavar="N", help="Hold-out tests of each model, with --compare.  [default: 20]")
     ] = None,
     bayesian: Annotated[bool, typer.Option("--bayesian", help="Sample the posterior of the same model.")] = False,
     chains: ChainsOption = None,
@@ -105,7 +105,7 @@ def growth(
         _show_comparison(ranked, output, as_json=as_json, force=force)
         return
     if bayesian and sys.stderr.isatty():
-        print("Sampling: about half a minute for 500 fish.", file=sys.stderr)
+        print("Sampling: about a minute for every 1,000 fish.", file=sys.stderr)
     fit = fit_growth(captures, seed=seed, bayesian=bayesian, **model | sampling | given_options(level=level))
     try:
         print_fit(fit, as_json=as_json)

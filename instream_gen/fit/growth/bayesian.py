@@ -65,7 +65,7 @@ def sample_growth(laplace: GrowthFit, maximum: Maximum, sampling: Sampling, *, r
 
 
 def priors(likelihood: Likelihood) -> tuple[Array, Array]:
-    """The means and standard deviations of normal priors on the coefficients, and of half-normal ones on the spreads."""
+    """The means and scales of normal priors on the coefficients, and of half-normal ones on the spreads."""
     means, sds = np.zeros(likelihood.size), np.ones(likelihood.size)
     intercepts = [block.start for block in likelihood.blocks[:3]]
     sds[likelihood.blocks[2]] = 2.0

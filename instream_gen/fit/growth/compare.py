@@ -25,7 +25,7 @@ from instream_gen.fit.reading.selection import position_of
 from instream_gen.fit.wording import some_of
 from instream_gen.tables.table import MISSING
 
-HOLD_OUTS = 5
+HOLD_OUTS = 20  # the paper's five leave the mean R² uncertain by 0.02
 MOST_HOLD_OUTS, MOST_MODELS = 100, 250
 _HELD_SHARE, _LEAST_CAPTURES, _LEAST_HELD_FISH = 0.3, 3, 3
 _PAPER = (("population", "species"), ("population",), ("population",))
@@ -147,7 +147,8 @@ def _predict(maximum: Maximum, hidden: NDArray[np.bool_]) -> tuple[float, float,
     whole, start = maximum.likelihood, maximum.point.copy()
     rest = replace(whole, fish=whole.fish[~hidden], ages=whole.ages[~hidden], lengths=whole.lengths[~hidden])
     start[SDS] = np.maximum(start[SDS], 0.02)  # zero has no slope to leave by
-    solution, lengths = descend(rest, start), whole.lengths[hidden]
+    solution = descend(rest, start, None if maximum.fault else maximum.optimum.hessian)
+    lengths = whole.lengths[hidden]
     if not np.isfinite(solution.value) or not lengths.var():
         return np.nan, np.nan, np.nan
     errors = lengths - length_at(whole.curve, rest.parameters(solution)[whole.fish[hidden]], whole.ages[hidden])

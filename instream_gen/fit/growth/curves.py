@@ -30,8 +30,8 @@ def length_at(curve: str, parameters: Any, age: Any, xp: Any = np) -> Any:
 
 
 def _share(curve: str, x: Any, xp: Any = np) -> Any:
-    decay = xp.exp(xp.minimum(-x, 100.0))
-    return xp.exp(-decay) if curve == "gompertz" else 1 - decay
+    power = xp.minimum(-x, 100.0)
+    return xp.exp(-xp.exp(power)) if curve == "gompertz" else -xp.expm1(power)
 
 
 def length_and_slopes(curve: str, parameters: Any, age: Any, xp: Any = np) -> tuple[Any, Any, Any]:

@@ -83,7 +83,8 @@ def _curve(gompertz: bool, asymptote: float, k: float, x: float) -> tuple[Vector
         f = asymptote * math.exp(-e)
         f1, f2, f3 = f * e, f * e * (e - 1.0), f * e * (e * (e - 3.0) + 1.0)
     else:
-        f, f1, f2, f3 = asymptote * (1.0 - e), asymptote * e, -asymptote * e, asymptote * e
+        f = asymptote * (1.0 - e if abs(x) > 0.01 else -math.expm1(-x))
+        f1, f2, f3 = asymptote * e, -asymptote * e, asymptote * e
     b, c = f1 * x, -f1 * k
     bb, bc, cc = (f2 * x + f1) * x, -(f2 * x + f1) * k, f2 * k * k
     cubic, bcc = (f3 * x + 3.0 * f2) * x + f1, (f3 * x + 2.0 * f2) * k * k

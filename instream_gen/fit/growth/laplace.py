@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from instream_gen.errors import InputError
 from instream_gen.fit.growth.curves import LINKED, PARAMETERS, Array
 from instream_gen.fit.growth.design import Design
-from instream_gen.fit.growth.likelihood import LOG_ERROR, SDS, Likelihood
+from instream_gen.fit.growth.likelihood import LOG_ERROR, SDS, Likelihood, Solution
 from instream_gen.fit.growth.search import LEAST_ERROR_MM, Optimum, descend, polish, starting_points
 from instream_gen.fit.growth.uncertainty import Normal
 from instream_gen.fit.result import VALUES
@@ -24,6 +24,8 @@ _VAGUE_LOG_ERROR = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
+    """`start_aics` is NaN for a start that ended at no true optimum."""
+
     design: Design
     likelihood: Likelihood
     optimum: Optimum
@@ -39,7 +41,7 @@ class Maximum:
 
     @property
     def starts_at_best(self) -> int:
-        return max(1, sum(abs(aic - self.aic) < SAME_AIC for aic in self.start_aics))
+        return sum(abs(aic - self.aic) < SAME_AIC for aic in self.start_aics) or 1
 
     @property
     def at_zero(self) -> list[str]:
@@ -61,6 +63,11 @@ class Maximum:
     def fault(self) -> str:
         """Why the fit has not converged, or nothing."""
         errors = np.sqrt(np.diag(self.covariance))
+        if len(self.optimum.solution.spiked_fish):
+            return (
+                "The Laplace approximation fails, as some fish fit two different curves equally well. "
+                "Check the largest residuals; or use the other curve, or --bayesian."
+            )
         if np.exp(self.point[LOG_ERROR]) < LEAST_ERROR_MM or errors[LOG_ERROR] > _LARGEST_SE > errors[:-4].max():
             return (
                 "The error shrinks to nothing: there are too few recaptures to tell the fish effects from it. "
@@ -98,16 +105,18 @@ class Maximum:
 
     @property
     def warnings(self) -> list[str]:
-        warnings = [f"The fit has not converged, so do not rely on its estimates. {self.fault}"] if self.fault else []
+        if self.fault:
+            return [f"The fit has not converged, so do not rely on its estimates. {self.fault}"]
+        warnings = []
         if self.starts_at_best < len(self.start_aics):
             gaps = sorted({round(aic - self.aic, 2) for aic in self.start_aics if abs(aic - self.aic) >= SAME_AIC})
+            ends = [f"at its AIC {some_of(f'{gap:+g}' for gap in gaps)}"] if gaps else []
+            ends += ["where the Laplace approximation fails"] if np.isnan(self.start_aics).any() else []
             advice = " A better one may exist: raise --starts." if self.starts_at_best < 3 else ""
             warnings.append(
                 f"The starts disagree: {self.starts_at_best} of {len(self.start_aics)} reached the optimum shown, and "
-                f"the others ended at its AIC {some_of(f'{gap:+g}' for gap in gaps)}.{advice}"
+                f"the others ended {', or '.join(ends)}.{advice}"
             )
-        if self.fault:
-            return warnings
         if self.at_zero:
             warnings.append(
                 f"The variance among fish sits at zero for: {', '.join(self.at_zero)}. The data show no differences "
@@ -122,12 +131,16 @@ def coefficient_labels(design: Design, names: tuple[str, ...]) -> list[tuple[str
     return [(name, term) for name, terms in zip(names, design.terms, strict=True) for term in terms.names]
 
 
+def _rank(end: Solution) -> tuple[bool, float]:
+    return not np.isfinite(end.value) or len(end.spiked_fish) > 0, end.value
+
+
 def maximise(design: Design, likelihood: Likelihood, starts: int, seed: int) -> Maximum:
     values, best = [], None
     for point in starting_points(likelihood, starts, np.random.default_rng(seed)):
         end = descend(likelihood, point)
-        values.append(end.value)
-        best = end if best is None or end.value < best.value else best
+        values.append(np.nan if _rank(end)[0] else end.value)
+        best = end if best is None else min(best, end, key=_rank)
     if best is None or not np.isfinite(best.value):
         raise InputError("No growth curve comes near these data. Check that ages are in years and lengths in mm.")
     aics = tuple(2 * value + 2 * likelihood.size for value in values)

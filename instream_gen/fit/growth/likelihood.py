@@ -15,6 +15,7 @@ from instream_gen.fit.growth.curves import Array
 
 SDS, LOG_ERROR = slice(-4, -1), -1
 _STEP = 1e-5
+_MOST_WIDENING = 50  # it is at most 6 in the paper's best model, and in the thousands at a spike
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
@@ -38,6 +39,15 @@ class Solution:
     def covariances(self) -> Array:
         """Of each fish's parameters, were the point known."""
         return self.packed_covariances[:, _SYMMETRIC]
+
+    @cached_property
+    def spiked_fish(self) -> NDArray[np.intp]:
+        """Fish whose effects seem far less certain for having been measured.
+
+        Where two of a fish's modes merge its Hessian is singular, and the Laplace likelihood has a false, endless peak.
+        """
+        variances = np.maximum(self.point[SDS] ** 2, 1e-200)
+        return np.flatnonzero((self.packed_covariances[:, [0, 3, 5]] / variances).sum(axis=1) > _MOST_WIDENING)
 
 
 @dataclass(frozen=True, eq=False)

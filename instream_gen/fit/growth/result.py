@@ -28,7 +28,7 @@ class GrowthFit(Fit):
     """Lengths are in mm and ages in years. `captures` are those that were fitted.
 
     A *group* is the fish that share a level of every categorical predictor. `start_aics` has the AIC at which each
-    start of the search ended.
+    start of the search ended, or NaN where the Laplace approximation failed.
     """
 
     curve: str

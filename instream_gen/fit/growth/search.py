@@ -48,13 +48,13 @@ def starting_points(likelihood: Likelihood, count: int, rng: np.random.Generator
         yield point
 
 
-def descend(likelihood: Likelihood, start: Array) -> Solution:
+def descend(likelihood: Likelihood, start: Array, hessian: Array | None = None) -> Solution:
     """BFGS. SciPy's cannot hand one point's modes to the next, nor step back from a point with no likelihood."""
     here = likelihood.solve(start)
     if not np.isfinite(here.value):
         return here
     gradient = likelihood.gradient(here)
-    inverse = positive_inverse(likelihood.score_products(here))
+    inverse = positive_inverse(likelihood.score_products(here) if hessian is None else hessian)
     for _ in range(_MOST_STEPS):
         step = -inverse @ gradient
         if -step @ gradient < _CLOSE or (there := _step_down(likelihood, here, gradient, step)) is None:
@@ -87,7 +87,8 @@ def polish(likelihood: Likelihood, here: Solution) -> Optimum:
 def _without_idle_effects(likelihood: Likelihood, here: Solution) -> Solution:
     point = here.point.copy()
     point[SDS] = np.abs(point[SDS])
-    here = likelihood.solve(point, here)
+    if (mirrored := likelihood.solve(point, here)).value < np.inf:
+        here = mirrored
     for place in np.flatnonzero((point[SDS] > 0) & (point[SDS] < 0.01)):
         point = here.point.copy()
         point[SDS][place] = 0
