@@ -1,4 +1,7 @@
-from instream_gen import open_run
+import re
+from pathlib import Path
+
+from instream_gen import load_scenario, open_run
 from instream_gen.report.run.angling import seasons_chart
 
 SCENARIO = """
@@ -14,6 +17,12 @@ climate.warming = 1
 after_years = 50
 anglePressure = 0
 """
+
+
+def test_the_manuals_examples_load(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text(encoding="utf-8")
+    (path := tmp_path / "mine.toml").write_text("".join(re.findall(r"(?s)```toml\n(.*?)```", page)), encoding="utf-8")
+    assert len(load_scenario(path).changes) == 2
 
 
 def test_drivers_rates_and_misses_are_shown(command, tmp_path):

@@ -35,8 +35,8 @@ def _show(value: Any) -> str:
             return str(value).lower()
         case float():
             return str(value).removesuffix(".0")
-        case Section():
-            return listing.show_value(value)
+        case (Section(), *_):
+            return f"{len(value):,} listed under Drivers"
         case tuple():
             return ", ".join(map(_show, value)) or "none"
         case Path():
