@@ -1,17 +1,23 @@
 """Running one replicate, and recording it as it goes."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from instream_gen.model.engine import Engine
 from instream_gen.model.state import DAYS_PER_YEAR, NEVER
 from instream_gen.results import rows
-from instream_gen.results.writer import TableWriter
 from instream_gen.river import River
 from instream_gen.river.series import DAY
 from instream_gen.scenario import Scenario
+
+
+class Writer(Protocol):
+    def add(self, name: str, columns: Mapping[str, Any]) -> None: ...
+
+    def flush(self) -> None: ...
 
 
 def recording_days(scenario: Scenario, river: River) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +38,7 @@ def _falls_on(river: River, days_of_year: Sequence[int]) -> np.ndarray:
     return np.isin(river.series.day_of_year[: river.days], days_of_year) | (new_years_eve & (366 in days_of_year))
 
 
-def record_replicate(engine: Engine, writer: TableWriter, on_progress: Callable[[int], None]) -> None:
+def record_replicate(engine: Engine, writer: Writer, on_progress: Callable[[int], None]) -> None:
     """Simulate to the end. `on_progress` hears how many more days are done, and may raise to stop the run."""
     started = time.thread_time()
     initial_count, days = len(engine.trout), engine.river.days

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from instream_gen.errors import InputError, nearest
-
-_AGE_CLASSES = 6
+from instream_gen.model.state import AGE_CLASSES
+from instream_gen.results.angling_summary import LEAST_SEASON_SHARE
+from instream_gen.river.series import calendar_years
 
 
 class Tables:
@@ -78,22 +79,29 @@ def _of_redds(column: str | None, tables: Tables) -> np.ndarray:
 
 
 def _of_angling(columns: tuple[str, ...], tables: Tables) -> np.ndarray:
-    """A season counts in the calendar year in which it ends, which may be after that year's census."""
     days, *values = tables.columns("angling", "date", *columns)
-    years, census_years = (np.asarray(d, "datetime64[D]").astype("datetime64[Y]") for d in (days, tables.census_days))
-    found = np.full(len(census_years), np.nan if columns == ("exploitation_rate",) else 0.0)
-    _, at, rows = np.intersect1d(census_years, years, return_indices=True)
-    found[at] = np.sum(values, axis=0)[rows]
-    return found
+    return _seasons_by_year(days, tables) @ np.sum(values, axis=0).astype(float)
+
+
+def _exploitation_rate(tables: Tables) -> np.ndarray:
+    days, share, kept, legal = tables.columns("angling", "date", "season_share", "kept_legal", "legal_count")
+    whole = _seasons_by_year(days, tables) & (share >= LEAST_SEASON_SHARE)
+    return np.divide(whole @ kept, whole @ legal, out=np.full(len(whole), np.nan), where=whole @ legal > 0)
+
+
+def _seasons_by_year(last_days: np.ndarray, tables: Tables) -> np.ndarray:
+    """A season counts in the calendar year in which it ends, which may be after that year's census."""
+    seasons, censuses = (calendar_years(days.astype("datetime64[D]")) for days in (last_days, tables.census_days))
+    return censuses[:, None] == seasons
 
 
 def _catalogue() -> dict[str, Output]:
-    groups = {"": ("", range(_AGE_CLASSES))}
-    for age in range(_AGE_CLASSES):
-        if age < _AGE_CLASSES - 1:
+    groups = {"": ("", range(AGE_CLASSES))}
+    for age in range(AGE_CLASSES):
+        if age < AGE_CLASSES - 1:
             groups[f"_age{age}"] = f", age {age}", range(age, age + 1)
         if age > 0:
-            groups[f"_age{age}plus"] = f", age {age}+", range(age, _AGE_CLASSES)
+            groups[f"_age{age}plus"] = f", age {age}+", range(age, AGE_CLASSES)
     found = {}
     for stem, label, unit, column in (
         ("count", "Trout", "", "count"),
@@ -111,7 +119,7 @@ def _catalogue() -> dict[str, Output]:
         traits[name] = f"Phenotypic {label}", unit, column
         traits[f"gen_{name}"] = f"Genetic {label}", unit, f"gen_{column}"
     for name, (label, unit, column) in traits.items():
-        found[name] = Output(label, unit, True, partial(_at_census, f"mean_{column}", range(_AGE_CLASSES)))
+        found[name] = Output(label, unit, True, partial(_at_census, f"mean_{column}", range(AGE_CLASSES)))
     traits |= {"length": ("Length", "cm", "length_cm"), "age": ("Age", "d", "age_days")}
     for prefix, sexes in (("", (False, True)), ("male_", (False,)), ("female_", (True,))):
         who = f"{prefix}breeders".replace("_", " ")
@@ -127,7 +135,7 @@ def _catalogue() -> dict[str, Output]:
         "harvest": Output("Trout kept by anglers", "", False, partial(_of_angling, ("kept_legal", "kept_illegal"))),
         "harvest_weight": Output("Weight kept by anglers", "g", False, partial(_of_angling, ("harvest_g",))),
         "hooking_deaths": Output("Deaths after release", "", False, partial(_of_angling, ("hooking_deaths",))),
-        "exploitation_rate": Output("Exploitation rate", "", True, partial(_of_angling, ("exploitation_rate",))),
+        "exploitation_rate": Output("Exploitation rate", "", True, _exploitation_rate),
     }
 
 
@@ -142,7 +150,7 @@ def check_outputs(names: Iterable[str], place: str) -> None:
         if name not in OUTPUTS:
             raise InputError(
                 f'{place}: there is no output "{name}". Did you mean "{nearest(name, OUTPUTS)}"? '
-                "The manual's page on studies lists them."
+                "docs/study-outputs.md lists them."
             )
         if names.count(name) > 1:
             raise InputError(f'{place}: the output "{name}" is named twice. Keep one.')

@@ -67,7 +67,7 @@ class Simulation:
         engine = Engine(scenario, plan.river, scenario.run.seed, task["replicate"], max_fish=self.max_fish)
         status, end = "finished", None
         try:
-            record_replicate(engine, tables, lambda days: None)  # type: ignore[arg-type]
+            record_replicate(engine, tables, lambda days: None)
         except TooManyFishError:
             status, end = "capped", dates[engine.day]
         tally = engine.world.tally

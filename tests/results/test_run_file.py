@@ -134,3 +134,11 @@ def test_a_file_of_format_version_1_still_opens():
     assert (run.scenario.run.seed, run.river.days, len(run.river.reach)) == (7, 365, 20)
     assert run.table("census")["count"].sum() == len(run.table("fish")) == run.table("habitat")["count"].sum()
     assert run.table("fish")["sex"].cat.categories.tolist() == ["male", "female"]
+
+
+def test_a_file_of_format_version_2_still_opens():
+    run = open_run(Path(__file__).parent / "format-2-synthetic.h5")
+    assert [name for name in TABLES if run.table(name).empty] == []
+    assert (run.scenario.angling.exploitation_rate, len(run.scenario.changes)) == (0.5, 1)
+    kept = run.table("angling")[["kept_legal", "kept_illegal"]].sum().sum()
+    assert kept == run.table("deaths").query("cause == 'angling'")["count"].sum() > 0
