@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _TABLES = ("individuals.csv", "trajectories.csv", "residuals.csv", "oddities.csv")
 _POSTERIOR, _COMPARISON = "posterior.nc", "compare-growth.csv"
+_REPORT, _COMPARISON_REPORT = "report.html", "compare-growth.html"
 
 
 def _predictor(name: str, what: str) -> Any:
@@ -94,7 +95,8 @@ def growth(
     if hold_outs is not None and not compare:
         raise InputError("--hold-outs is for comparing models. Add --compare, or omit it.")
     if output is not None:
-        check_folder(output, force=force, also=[_COMPARISON] if compare else [*_TABLES, _POSTERIOR])
+        also = [_COMPARISON, _COMPARISON_REPORT] if compare else [*_TABLES, _POSTERIOR, _REPORT]
+        check_folder(output, force=force, also=also)
     captures = read_captures(
         file, columns=parse_columns(columns), where=parse_where(where), birthday=birthday, untagged=untagged
     )
@@ -102,7 +104,15 @@ def growth(
     if compare:
         with progress_bar("Fitting models") as show:
             ranked = compare_growth(captures, seed=seed, on_progress=show, **model | given_options(hold_outs=hold_outs))
-        _show_comparison(ranked, output, as_json=as_json, force=force)
+        try:
+            _show_comparison(ranked, output, as_json=as_json, force=force)
+        finally:
+            if output is not None and output.is_dir():
+                from instream_gen.report.growth import fit_best, write_growth_comparison_report
+
+                best = fit_best(ranked, captures, seed=seed, **given_options(categories=category, starts=starts))
+                page = write_growth_comparison_report(ranked, best, output / _COMPARISON_REPORT)
+                print(f"Wrote {page}.", file=sys.stderr)
         return
     if bayesian and sys.stderr.isatty():
         print("Sampling: about a minute for every 1,000 fish.", file=sys.stderr)
@@ -117,6 +127,7 @@ def growth(
 def _save(fit: "GrowthFit", folder: Path, force: bool) -> None:
     from instream_gen.fit.bayes.result import BayesianFit
     from instream_gen.fit.output import FILES, write_fit
+    from instream_gen.report.growth import write_growth_report
 
     tables = dict(zip(_TABLES, (fit.fish, fit.trajectories(), fit.residuals, fit.captures.oddities), strict=True))
     write_fit(fit, folder, force=force, tables=tables)
@@ -126,7 +137,8 @@ def _save(fit: "GrowthFit", folder: Path, force: bool) -> None:
         written.append(_POSTERIOR)
     elif (folder / _POSTERIOR).exists():
         print(f"Warning: {folder / _POSTERIOR} is left from an earlier fit.", file=sys.stderr)
-    print(f"Wrote {', '.join(written)} in {folder}.", file=sys.stderr)
+    write_growth_report(fit, folder / _REPORT)
+    print(f"Wrote {', '.join(written)} and {_REPORT} in {folder}.", file=sys.stderr)
 
 
 def _show_comparison(ranked: "GrowthComparison", folder: Path | None, *, as_json: bool, force: bool) -> None:
