@@ -48,8 +48,6 @@ class Captures:
         rows["fish"] = pd.factorize(rows["fish"])[0]
         return replace(self, rows=rows, table=self.table.take(np.flatnonzero(kept).tolist()))
 
-    def noting(self, oddities: pd.DataFrame, *warnings: str) -> "Captures":
-        if not len(oddities) and not warnings:
-            return self
-        together = pd.concat([self.oddities, oddities], ignore_index=True)
-        return replace(self, oddities=together, warnings=(*self.warnings, *warnings))
+    def noting(self, *warnings: str, listing: pd.DataFrame | None = None) -> "Captures":
+        oddities = self.oddities if listing is None else pd.concat([self.oddities, listing], ignore_index=True)
+        return replace(self, oddities=oddities, warnings=(*self.warnings, *warnings))

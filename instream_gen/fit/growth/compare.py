@@ -69,10 +69,10 @@ def compare_growth(
     captures, notes = as_captures(captures), list[str]()
     candidates = [find_headers(captures.table, *pair) for pair in zip((asymptote, rate, t0), PARAMETERS, strict=True)]
     candidates = candidates if any(candidates) else _of_the_paper(captures, notes)
-    choices = list(product(*([(), *((header,) for header in each)] for each in candidates)))
+    predictors = read_predictors(captures, [header for each in candidates for header in each], categories)
+    choices = list(product(*([(), *((header,) for header in predictors.varying(each))] for each in candidates)))
     if (count := len(curves) * len(choices)) > MOST_MODELS:
         raise InputError(f"That makes {count:,} models, and the limit is {MOST_MODELS}. Name fewer predictors.")
-    predictors = read_predictors(captures, [header for each in candidates for header in each], categories)
     captures = predictors.captures
     notes += [*cautions.check_data(captures), *captures.warnings]
     for choice in choices:  # so that a predictor is refused before the long part

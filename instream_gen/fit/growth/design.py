@@ -74,6 +74,7 @@ class Design:
 
 def make_design(predictors: Predictors, headers: list[tuple[str, ...]]) -> Design:
     """`headers` names the predictors of the asymptote, the rate and t0."""
+    headers = [predictors.varying(each) for each in headers]
     values = predictors.values[list(dict.fromkeys(header for each in headers for header in each))]
     return Design(values, tuple(_terms(values, *pair) for pair in zip(PARAMETERS, headers, strict=True)))
 
@@ -83,8 +84,6 @@ def _terms(values: pd.DataFrame, parameter: str, headers: tuple[str, ...]) -> Te
     names, columns, centres, scales = ["intercept"], [np.ones(len(values))], [0.0], [1.0]
     for place, header in enumerate(headers):
         column, option = values[header], f"--{parameter} {header}"
-        if column.nunique() < 2:
-            raise InputError(f'{option}: every fish has the value "{column.iloc[0]}", so it predicts nothing. Omit it.')
         is_number = column.dtype != "category"
         _check_size(option, len(names) + (1 if is_number else column.nunique() - 1), len(values))
         if is_number:

@@ -1,14 +1,14 @@
 """Capture histories that cannot all be true. They are listed, and kept."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from instream_gen.fit.growth.captures import Captures
-from instream_gen.fit.reading.labels import look_alike
+from instream_gen.fit.reading.labels import spelling_warnings
 from instream_gen.fit.wording import some_of
 from instream_gen.plurals import counted
 from instream_gen.tables.header import squeeze
@@ -45,7 +45,7 @@ def with_oddities(captures: Captures, dated: NDArray[np.bool_]) -> Captures:
     for position, header in enumerate(captures.table.header.fields):
         if squeeze(header) in _LIFELONG:
             captures = with_changes(captures, position)
-    return captures.noting(captures.oddities[:0], *_tag_warnings(captures.tags))
+    return captures.noting(*_tag_warnings(captures))
 
 
 def with_changes(captures: Captures, position: int) -> Captures:
@@ -72,19 +72,16 @@ def _listing(
     word = captures.table.sheet.row_word
     cases = (f"tag {row.tag} ({row.detail}, {word} {row.line})" for row in table.itertuples())
     count = counted(found["fish"].nunique(), "fish", "fish")
-    return captures.noting(table, f"{count} {problem}: {some_of(cases, _MOST_LISTED, '; ')}. All are kept.{remedy}")
+    return captures.noting(
+        f"{count} {problem}: {some_of(cases, _MOST_LISTED, '; ')}. All are kept.{remedy}", listing=table
+    )
 
 
-def _tag_warnings(tags: list[str]) -> list[str]:
-    warnings = []
+def _tag_warnings(captures: Captures) -> Iterator[str]:
+    tags = [tag for tag in captures.tags if tag]
     if rounded := list(filter(_ROUNDED_BY_A_SPREADSHEET.fullmatch, tags)):
-        warnings.append(
+        yield (
             f"Tags such as {rounded[0]} look rounded by a spreadsheet, which merges different fish. "
             "Export the tags again, as text."
         )
-    if alike := look_alike([tag for tag in tags if tag]):
-        warnings.append(
-            f"These tags look alike but are taken as different fish: {some_of(alike, separator='; ')}. "
-            "If they are the same, spell them one way."
-        )
-    return warnings
+    yield from spelling_warnings(captures.table, "tag", tags)

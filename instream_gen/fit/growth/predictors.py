@@ -10,7 +10,7 @@ from instream_gen.errors import InputError
 from instream_gen.fit.growth.captures import Captures
 from instream_gen.fit.growth.oddities import oddity_table, with_changes
 from instream_gen.fit.reading.columns import no_column
-from instream_gen.fit.reading.labels import look_alike, tidy
+from instream_gen.fit.reading.labels import spelling_warnings, tidy
 from instream_gen.fit.reading.selection import position_of
 from instream_gen.fit.wording import some_of
 from instream_gen.plurals import counted
@@ -31,6 +31,10 @@ class Predictors:
 
     captures: Captures
     values: pd.DataFrame
+
+    def varying(self, headers: Iterable[str]) -> tuple[str, ...]:
+        """Without those that have one value for all the fish."""
+        return tuple(header for header in headers if header in self.values)
 
 
 def find_headers(table: Table, given: Headers, option: str) -> tuple[str, ...]:
@@ -62,9 +66,14 @@ def read_predictors(captures: Captures, headers: Iterable[str], categories: Head
         column = replace(captures.table, columns=[captures.table.columns[position]], positions={header: 0})
         column = column.take(known[np.diff(captures.fish[known], prepend=-1) > 0].tolist())
         is_label = header in named or squeeze(header) in _ALWAYS_CATEGORIES or position == table.positions.get("site")
-        values[header] = _typed(column, header, is_label, warnings)
+        if len(set(typed := _typed(column, header, is_label, warnings))) > 1:
+            values[header] = typed
+        else:
+            warnings.append(
+                f'Every fish has the {header} "{column.text(header)[0]}", so it is not used as a predictor.'
+            )
     frame = pd.DataFrame(values, index=range(len(captures.firsts)))
-    return Predictors(captures.noting(captures.oddities[:0], *warnings), frame)
+    return Predictors(captures.noting(*warnings), frame)
 
 
 def _is_known(captures: Captures, position: int) -> list[bool]:
@@ -83,7 +92,7 @@ def _having(captures: Captures, header: str, position: int) -> Captures:
         f"({captures.table.sheet.row_word} {some_of(lost['line'])}). AIC compares only fits to the same fish."
     )
     listed = oddity_table(lost["line"], lost["tag"], "left out", [f"no {header}"] * len(lost))
-    return captures.take(kept).noting(listed, warning)
+    return captures.take(kept).noting(warning, listing=listed)
 
 
 def _typed(column: Table, header: str, is_label: bool, warnings: list[str]) -> "pd.Categorical | np.ndarray":
@@ -100,9 +109,5 @@ def _typed(column: Table, header: str, is_label: bool, warnings: list[str]) -> "
         raise column.error(row, header, problem)
     labels = {text: tidy(text) for text in numeric}
     levels = sorted(set(labels.values()), key=lambda text: (len(text) if text.isdigit() else np.inf, text))
-    if alike := look_alike(levels):
-        warnings.append(
-            f'These values of "{header}" look alike but are kept apart: {some_of(alike, separator="; ")}. '
-            "If they are the same, spell them one way."
-        )
+    warnings += spelling_warnings(column, f"{header} value", levels)
     return pd.Categorical([labels[text] for text in texts], levels)

@@ -66,6 +66,12 @@ def read_captures(
     fish = pd.factorize(np.where(tags[kept] == "", kept.astype(object), tags[kept]))[0]
     times = _times(table, days)[kept]
     dated = (np.bincount(fish, np.isnan(times)) == 0)[fish]
+    if "date" in table and len(undated := kept[np.isnan(times) & (np.bincount(fish)[fish] > 1)]):
+        warnings.append(
+            f"No certain date is given in {counted(len(undated), 'row')} of recaptured fish ({table.sheet.row_word} "
+            f"{some_of(table.lines[row] for row in undated)}), so it cannot be seen if they get younger. "
+            "Write dates as 2024-03-31."
+        )
     order = np.lexsort((ages[kept], np.where(dated, times, 0), fish))
     kept = kept[order]
     table = table.take(kept.tolist())

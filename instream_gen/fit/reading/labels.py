@@ -69,21 +69,26 @@ def label_warnings(table: Table, chosen: Container[str], visits: list[Visit], *,
             yield f'The column "{table.heading(name)}" is taken as the {name}. To choose another, use {option}.'
         if of_fish and labels == [""] and name not in chosen and (name in table or has_other_columns):
             yield f"No {name} is given, so all the fish are taken to share one. If they do not, use {option}."
-        if alike := look_alike(labels):
-            yield (
-                f"These {name}s look alike but are kept apart: {some_of(alike, separator='; ')}. "
-                "If they are the same, spell them one way."
-            )
-        if table.guessed_encoding and (accented := [label for label in labels if not label.isascii()]):
-            yield (
-                f"{table.sheet.path} is not in UTF-8, and is read as Western European text. "
-                f'If the {name} "{accented[0]}" is garbled, save the file as UTF-8.'
-            )
+        yield from spelling_warnings(table, name, labels)
         if name == "date" and all(map(_DAY_NUMBER.fullmatch, labels)):
             yield f"Dates such as {labels[0]} are kept as labels. If they count days, save them as dates instead."
 
 
-def look_alike(labels: list[str]) -> list[str]:
+def spelling_warnings(table: Table, name: str, labels: list[str]) -> Iterator[str]:
+    """Of distinct labels, each a `name`, that may be one label or may be garbled."""
+    if alike := _alike(labels):
+        yield (
+            f"These {name}s look alike but are kept apart: {some_of(alike, separator='; ')}. "
+            "If they are the same, spell them one way."
+        )
+    if table.guessed_encoding and (accented := [label for label in labels if not label.isascii()]):
+        yield (
+            f"{table.sheet.path} is not in UTF-8, and is read as Western European text. "
+            f'If the {name} "{accented[0]}" is garbled, save the file as UTF-8.'
+        )
+
+
+def _alike(labels: list[str]) -> list[str]:
     spellings: dict[tuple[str, ...], list[str]] = {}
     for label in labels:
         parts = re.findall(r"\d+|[^\W\d_]", unicodedata.normalize("NFKC", label).casefold())
