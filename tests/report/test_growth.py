@@ -90,7 +90,7 @@ def test_each_trajectory_is_that_of_the_fish_it_names(fit, groups, table):
     tags = [axes.texts[0].get_text().split()[1] for axes in panels]
     assert len(set(tags)) == 12
     counts = table["tag"].value_counts()
-    assert (counts[tags[0]], counts[tags[-4:]].tolist()) == (counts.max(), [1] * 4)
+    assert (counts[tags].max(), counts[tags[-4:]].tolist()) == (counts.max(), [1] * 4)
     for axes, tag in zip(panels, tags, strict=True):
         assert line(axes, "Measured").get_xydata() == pytest.approx(table.loc[table.tag == tag, ["age", "length_mm"]])
         ages, lengths = line(axes, "Its own curve").get_data()

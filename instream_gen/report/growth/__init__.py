@@ -58,5 +58,6 @@ def _content(fit: GrowthFit) -> dict[str, Any]:
         "mean_lengths": summary.mean_lengths_table(fit),
         "oddities": summary.oddities_table(fit),
         "starts": summary.starts_table(fit),
+        "priors": summary.priors_table(fit) if isinstance(fit, BayesianFit) else None,
         "convergence": bayes.convergence(fit) if isinstance(fit, BayesianFit) else None,
     }

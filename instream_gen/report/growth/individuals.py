@@ -12,7 +12,7 @@ from instream_gen.report.chart import Chart
 from instream_gen.report.growth import parts
 from instream_gen.report.growth.parts import AGE, HEADINGS, LENGTH, Group
 
-_MOST_POINTS = 1500
+_MOST_FISH, _MOST_POINTS = 12, 1500
 _FEWEST_CORRELATED = 5
 
 
@@ -31,20 +31,21 @@ def choose_fish(fit: GrowthFit, groups: list[Group]) -> dict[int, str]:
     )
     once, again = fish[fish["captures"] == 1], fish[fish["captures"] > 1]
     wanted = [
-        ("Caught often", again.sort_values(["captures", "lot"], ascending=False), 2),
+        ("Fits worst", again.nlargest(1, "miss"), 1),
         ("Largest for its age", again.nlargest(1, "size"), 1),
         ("Smallest for its age", again.nsmallest(1, "size"), 1),
-        ("Fits worst", again.nlargest(1, "miss"), 1),
+        ("Caught often", again.sort_values(["captures", "lot"], ascending=False), 2),
         ("Chosen at random", again.sort_values("lot"), 3),
         ("Caught once, youngest", once.sort_values(["age", "lot"]), 1),
         ("Caught once, oldest", once.sort_values(["age", "lot"], ascending=False), 1),
         ("Caught once, at random", once.sort_values("lot"), 2),
+        ("Chosen at random", fish.sort_values("lot"), _MOST_FISH),
     ]
     chosen: dict[int, str] = {}
     for reason, ranked, count in wanted:
         free = ranked.drop(index=list(chosen), errors="ignore")
         turns = free.groupby("group").cumcount().sort_values(kind="stable")
-        chosen |= dict.fromkeys(turns.index[:count], reason)
+        chosen |= dict.fromkeys(turns.index[: min(count, _MOST_FISH - len(chosen))], reason)
     return chosen
 
 
@@ -109,6 +110,12 @@ def asymptote_against_rate(fit: GrowthFit, groups: list[Group]) -> Chart:
         "takes the two effects to be independent. A fish that is large for its age is given both a higher asymptote "
         "and a higher rate, above all if it was caught once, so a correlation here does not show one among real fish."
     )
+    spreads = fit.estimates.set_index("parameter")["estimate"]
+    if flat := [name for name in ("asymptote", "rate") if spreads[f"sd_log_{name}"] == 0]:
+        caption = (
+            f"Each point is one fish's estimate. The variance among fish is zero for the {' and the '.join(flat)}, "
+            "so fish with the same predictors share one value."
+        )
     if len(groups) > 1:
         caption += " Each panel has its own scales."
     if any(len(group.fish) > _MOST_POINTS for group in groups):

@@ -87,7 +87,7 @@ def some(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def dots(count: int) -> dict[str, Any]:
     """Smaller and fainter as they crowd."""
-    size, alpha = (5, 0.8) if count < 100 else (3.5, 0.45) if count < 1000 else (2.5, 0.3)
+    size, alpha = (5, 0.8) if count < 300 else (3.5, 0.45) if count < 2000 else (2.5, 0.3)
     return {"marker": "o", "linestyle": "", "markersize": size, "alpha": alpha, "markeredgewidth": 0}
 
 

@@ -42,8 +42,8 @@ def _name(row: Any) -> str:
 def table(comparison: GrowthComparison) -> Table:
     rows = [
         [
-            f"{rank}. {CURVE_NAMES[row.curve]}".replace(" ", "\N{NO-BREAK SPACE}")
-            + " NOT CONVERGED" * (not row.converged),
+            CURVE_NAMES[row.curve] + ", NOT CONVERGED" * (not row.converged),
+            str(rank),
             row.asymptote,
             row.rate,
             row.t0,
@@ -57,7 +57,7 @@ def table(comparison: GrowthComparison) -> Table:
         ]
         for rank, row in enumerate(comparison.table.itertuples(), 1)
     ]
-    head = ["Curve", "Asymptote", "Rate", "t0", "k", "AIC", "ΔAIC", "Hold-out R²", "RMSE (mm)"]
+    head = ["Curve", "#", "Asymptote", "Rate", "t0", "k", "AIC", "ΔAIC", "Hold-out R²", "RMSE (mm)"]
     return Table("The models, best first by AIC, with k parameters each", [*head, "Starts at best", "SD at zero"], rows)
 
 

@@ -57,7 +57,7 @@ def residuals(fit: GrowthFit) -> Chart:
     spread = f"their SD is {number(own.std())} mm, and that of the error is estimated at {number(_error(fit))} mm"
     caption = (
         f"Residuals about a fish's own curve are shrunken, as the curve bends towards its captures: {spread}. They "
-        "understate the error of a prediction, and rise a little with fitted length even where the model holds. The "
+        "understate the error of a prediction, and rise with fitted length within an age even if the model holds. The "
         "Q-Q plot divides each by its own SD, so that it follows the dashed line if errors are normal. The last panel "
         "leaves out the fish effects, and is not shrunken. Means that drift from zero with age show a curve of the "
         "wrong shape, or death or capture that depends on size."

@@ -122,11 +122,26 @@ def mean_lengths_table(fit: GrowthFit) -> Table | None:
 
 
 def oddities_table(fit: GrowthFit) -> Table | None:
-    odd = fit.captures.oddities
+    # Rows that were merely left out can be thousands, and would hide the rest.
+    odd = fit.captures.oddities.sort_values("problem", key=lambda problem: problem == "left out", kind="stable")
     rows = [[row.problem, row.tag, str(row.line), row.detail] for row in odd.head(MOST_ODDITIES).itertuples()]
     title = "Odd captures" + (f", the first of {len(odd):,}" if len(odd) > MOST_ODDITIES else "")
     head = ["Problem", "Tag", fit.captures.table.sheet.row_word.capitalize(), "Detail"]
     return Table(title, head, rows) if rows else None
+
+
+def priors_table(fit: GrowthFit) -> Table:
+    from instream_gen.fit.growth.bayesian import priors  # it imports JAX
+
+    likelihood = fit.design.likelihood(fit.curve, fit.captures)
+    (means, sds), names = priors(likelihood), list(_MEANINGS.values())
+    rows = []
+    for name, block in zip(names[:3], likelihood.blocks, strict=False):
+        kinds = ("intercept, with each number at its mean", "each difference, or change for one SD of a number")
+        for kind, mean, sd in zip(kinds, means[block], sds[block], strict=False):
+            rows.append([f"{name}: {kind}", f"Normal, mean {number(mean)} and SD {number(sd)}"])
+    rows += [[name, f"Half-normal, scale {number(sd)}"] for name, sd in zip(names[3:], sds[-4:], strict=True)]
+    return Table("Priors", ["Parameter", "Prior"], rows)
 
 
 def starts_table(fit: GrowthFit) -> Table:
