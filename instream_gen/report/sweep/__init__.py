@@ -42,7 +42,7 @@ def write_sweep_report(found: Sweep, output: str | Path) -> Path:
         most_rows=_MOST_ROWS,
         difference_chart=comparisons.difference_chart(found),
         difference_tables=[(title, numbered(table)) for title, table in readable.difference_tables(found)],
-        contrast_chart=comparisons.contrast_chart(found),
+        contrast_charts=comparisons.contrast_charts(found),
         contrast_table=numbered(readable.contrast_table(found)),
         response_charts=responses.response_charts(found),
         extinction_chart=comparisons.extinction_chart(found),

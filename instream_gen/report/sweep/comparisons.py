@@ -13,7 +13,7 @@ from instream_gen.report.chart import Chart
 from instream_gen.report.sweep.parts import NAME_LINES, NAME_WIDTH, fitted, scenario_labels, spread
 from instream_gen.studies.outputs import OUTPUTS
 from instream_gen.studies.sweep import Sweep
-from instream_gen.studies.sweep.readable import describe_window, interval_of, trait_rows, trait_scale
+from instream_gen.studies.sweep.readable import describe_contrast, describe_window, interval_of, trait_rows, trait_scale
 from instream_gen.studies.sweep.traits import KINDS, TRAITS
 
 _MOST_SCENARIOS = 24
@@ -103,18 +103,22 @@ def difference_chart(found: Sweep) -> Chart | None:
     return Chart("Each scenario less its baseline", caption, "Differences from the baseline, by scenario.", figure)
 
 
-def contrast_chart(found: Sweep) -> Chart | None:
-    if found.contrasts.empty:
-        return None
-    panels = [
-        Panel(OUTPUTS[str(name)].title, "contrast", {"": interval_of(rows, "contrast")})
-        for name, rows in found.contrasts.groupby("output", sort=False)
-    ]
-    names = list(found.contrasts["scenario"].unique())
-    figure, note = _draw(found, names, panels, np.ones(len(names), bool))
-    first = ", ".join(axis.describe(0) for axis in found.design.axes if axis.within)
-    caption = f"In each output's own unit, with 95% intervals. At 0, the two effects are the same.{note}"
-    return Chart(f"Each effect less the same effect with “{first}”", caption, "Contrasts, by scenario.", figure)
+def contrast_charts(found: Sweep) -> list[Chart]:
+    names, charts = list(found.contrasts["scenario"].unique()), []
+    for column, scale, how, unit in (
+        ("contrast", 1, "in absolute terms", ""),
+        ("relative_contrast", 100, "as shares of their baselines", "percentage points"),
+    ):
+        if found.contrasts[column].isna().all():
+            continue
+        panels = []
+        for name, rows in found.contrasts.groupby("output", sort=False):
+            output = OUTPUTS[str(name)]
+            panels.append(Panel(output.label, unit or output.unit or "number", {"": scale * interval_of(rows, column)}))
+        figure, note = _draw(found, names, panels, np.ones(len(names), bool))
+        caption = f"With 95% intervals. At 0, the two effects are the same.{note}"
+        charts.append(Chart(f"{describe_contrast(found)}, {how}", caption, "Contrasts, by scenario.", figure))
+    return charts
 
 
 def extinction_chart(found: Sweep) -> Chart | None:

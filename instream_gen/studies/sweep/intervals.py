@@ -62,6 +62,17 @@ def ratio_interval(above: np.ndarray, below: np.ndarray) -> Estimate:
     return Estimate(used, ratio, ratio + shift - margin, ratio + shift + margin)
 
 
+def linearised_ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """By replicate, values with the mean of the ratio of means, and nearly its variance (the delta method).
+
+    They are missing unless the mean `below` is clearly positive.
+    """
+    above, below = complete_pairs(above, below)
+    ratio = ratio_interval(above, below)
+    value = np.where(np.isnan(ratio.lower), np.nan, ratio.value)[..., None]
+    return value + _divide(above - value * below, mean_of_known(below)[..., None])
+
+
 def risk_interval(events: np.ndarray, runs: np.ndarray) -> Estimate:
     """The exact binomial interval of Clopper and Pearson."""
     lower = np.where(events > 0, special.betaincinv(np.maximum(events, 1), runs - events + 1, _TAIL), 0.0)

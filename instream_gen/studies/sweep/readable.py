@@ -38,6 +38,11 @@ def describe_window(found: Sweep) -> str:
     return f"year {last}" if first == last else f"years {first} to {last}"
 
 
+def describe_contrast(found: Sweep) -> str:
+    first = ", ".join(axis.describe(0) for axis in found.design.axes if axis.within)
+    return f'Each effect less the same effect with "{first}"'
+
+
 def difference_tables(found: Sweep) -> Iterator[tuple[str, pd.DataFrame]]:
     for output, rows in found.differences.groupby("output", sort=False):
         compared = rows["scenario"] != rows["baseline"]
@@ -55,7 +60,10 @@ def difference_tables(found: Sweep) -> Iterator[tuple[str, pd.DataFrame]]:
 def contrast_table(found: Sweep) -> pd.DataFrame:
     rows = found.contrasts
     return rows[["scenario", "reference"]].assign(
-        output=[OUTPUTS[name].title for name in rows["output"]], contrast=_texts(rows, "contrast"), pairs=rows["pairs"]
+        output=[OUTPUTS[name].title for name in rows["output"]],
+        contrast=_texts(rows, "contrast"),
+        **{"in percentage points": _texts(rows, "relative_contrast", 100)},
+        pairs=rows["pairs"],
     )
 
 
@@ -91,17 +99,26 @@ def trait_tables(found: Sweep) -> Iterator[tuple[str, pd.DataFrame]]:
         )
 
 
+def _genetic_table(found: Sweep) -> pd.DataFrame:
+    table = found.design.settings[["scenario"]].copy()
+    for trait, title in TRAITS.items():
+        rows = trait_rows(found, trait, "genetic")
+        table[title.lower()] = _texts(rows, "difference", 1 / rows["founding_sd"].iloc[0])
+    return table.assign(pairs=rows["pairs"])[rows["scenario"] != rows["baseline"]]
+
+
 def as_text(found: Sweep) -> str:
     study, blocks = found.study, list(difference_tables(found))
     if len(found.contrasts):
-        blocks.append(("Difference from the baseline, less the reference's from its own", contrast_table(found)))
+        blocks.append((describe_contrast(found), contrast_table(found).drop(columns="reference")))
+    blocks.append(("Genetic traits less the baseline's, in the founders' genetic SDs", _genetic_table(found)))
     blocks.append(("Extinction", extinction_table(found)))
     lines = [
         f"{study.name}: {counted(len(found.design.cases), 'scenario')}, {counted(study.replicates, 'replicate')} each, "
         f"seed {study.seed}{', on a synthetic river' if found.synthetic else ''}",
         f"Means over {describe_window(found)}, and paired differences from the baseline, with 95% intervals.",
     ]
-    for title, table in blocks:
+    for title, table in (block for block in blocks if len(block[1])):
         lines += ["", title, table.head(_MOST_PRINTED).to_string(index=False)]
         if len(table) > _MOST_PRINTED:
             lines.append(f"... and {len(table) - _MOST_PRINTED:,} more in the tables.")

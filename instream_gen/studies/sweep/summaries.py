@@ -11,6 +11,7 @@ from instream_gen.studies.sweep.design import Design
 from instream_gen.studies.sweep.intervals import (
     Estimate,
     complete_pairs,
+    linearised_ratio,
     mean_interval,
     mean_of_known,
     ratio_interval,
@@ -37,9 +38,14 @@ def _others(design: Design, role: str) -> tuple[np.ndarray, np.ndarray]:
     return indices, design.settings["scenario"].to_numpy()[indices]
 
 
+def _as_yardstick(output: str, base: np.ndarray) -> np.ndarray:
+    """The neutral trait has no natural zero, so no share of it means anything."""
+    return base * np.nan if output.endswith("neutral_trait") else base
+
+
 def relative_difference(output: str, own: np.ndarray, base: np.ndarray) -> Estimate:
-    """The neutral trait has no natural zero, and so has none. Nothing else can fall by more than all of it."""
-    relative = ratio_interval(own - base, base * (np.nan if output.endswith("neutral_trait") else 1))
+    """Nothing can fall by more than all of it."""
+    relative = ratio_interval(own - base, _as_yardstick(output, base))
     return relative._replace(lower=np.maximum(relative.lower, -1))
 
 
@@ -66,11 +72,14 @@ def contrasts(design: Design, averages: Averages) -> pd.DataFrame:
     for output, values in averages.items():
         effects = values - values[baselines]
         own, other = complete_pairs(effects, effects[references])
+        bases = _as_yardstick(output, values[baselines])
         contrast = mean_interval(own - other)
+        relative = mean_interval(linearised_ratio(own, bases) - linearised_ratio(other, bases[references]))
         parts.append(
             {"output": output, "reference": names, "pairs": contrast.used}
             | {"difference": mean_of_known(own), "reference_difference": mean_of_known(other)}
             | _columns("contrast", contrast)
+            | _columns("relative_contrast", relative)
         )
     cases = np.arange(len(design.cases))
     table = _by_scenario(design, parts)

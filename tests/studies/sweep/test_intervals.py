@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from instream_gen.studies.sweep.intervals import mean_interval, ratio_interval, risk_interval
+from instream_gen.studies.sweep.intervals import linearised_ratio, mean_interval, ratio_interval, risk_interval
 from instream_gen.studies.sweep.readable import with_interval
 
 # Cushny and Peebles' hours of extra sleep, as in Student (1908).
@@ -41,6 +41,13 @@ def test_intervals_cover_the_truth_95_times_in_100(replicates, shared):
     base, changed = 200 + shared * seed + 5 * one, 150 + shared * seed + 12 * other
     for found, truth in ((mean_interval(changed - base), -50), (ratio_interval(changed, base), 0.75)):
         assert np.mean((found.lower < truth) & (truth < found.upper)) == pytest.approx(0.95, abs=0.005)
+
+
+def test_the_interval_of_a_difference_of_ratios_covers_the_truth():
+    seed, *noise = np.random.default_rng(2).normal(size=(5, TRIALS, 12))
+    a, b, c, d = (mean + 15 * seed + 20 * own for mean, own in zip((150, 200, 270, 300), noise, strict=True))
+    found = mean_interval(linearised_ratio(a, b) - linearised_ratio(c, d))
+    assert np.mean((found.lower < -0.15) & (found.upper > -0.15)) == pytest.approx(0.95, abs=0.005)
 
 
 @pytest.mark.parametrize("runs", [1, 7, 30])

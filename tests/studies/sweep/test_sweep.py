@@ -8,6 +8,7 @@ from scipy import stats
 import instream_gen
 from instream_gen.errors import InputError
 from instream_gen.report.sweep import comparisons, responses, series
+from instream_gen.studies.sweep.readable import as_text
 
 WARM = "[grid]\nclimate.warming = [0, 2]\n"
 SMALL = {"reach.synthetic_length_m": 20, "initial_count": 60}
@@ -40,6 +41,9 @@ def test_a_contrast_takes_out_what_the_groups_differ_in_anyway(invented):
     found = invented(f'compare_within = "GeneticTransmission"\n{WARM}GeneticTransmission = [false, true]', outcome)
     contrast = row(found.contrasts, output="biomass")
     assert (contrast.difference, contrast.reference_difference, contrast.contrast) == (-16, -20, 4)
+    assert contrast.relative_contrast == pytest.approx(-16 / 130 + 20 / 100)
+    assert "+4.0 (+0.6 to +7.4) +7.7 (+5.1 to +10.3)" in " ".join(as_text(found).split())
+    assert len(comparisons.contrast_charts(found)) == 2
     expected = stats.ttest_1samp(gains, 0).confidence_interval()
     assert (contrast.contrast_lower, contrast.contrast_upper) == pytest.approx(expected)
 
