@@ -23,7 +23,11 @@ def series_chart(found: Calibration, role: str) -> Chart | None:
     for axes, name in zip(panels, names, strict=True):
         rows, output = found.series[found.series["series"] == name].set_index("year"), OUTPUTS[name]
         keys["simulated"] = draw_band(axes, rows["simulated"], replicates, style.TEAL, simulated)
-        observed = rows["observed"].groupby(level=0).first().dropna()
+        yearly = rows.groupby(level=0).first()
+        if len(found.accepted) > 1:
+            bounds = yearly[["accepted_lowest", "accepted_highest"]]
+            keys["accepted"] = axes.plot(bounds, ":", color=style.INDIGO, label="Range of all accepted sets")[0]
+        observed = yearly["observed"].dropna()
         if len(observed):
             (keys["observed"],) = axes.plot(observed, "D", color=style.INK, ms=5, clip_on=False, label="Observed")
         unit = output.unit if output.is_mean else f"{output.unit or 'Trout'} in the reach"
@@ -34,4 +38,6 @@ def series_chart(found: Calibration, role: str) -> Chart | None:
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
     style.add_legend(figure, list(keys.values()))
     caption = f"{describe_band(replicates)} These runs are fresh: they had no part in choosing the set."
+    if "accepted" in keys:
+        caption += " The band shows chance alone. The dotted lines also show how much the accepted sets differ."
     return Chart(_TITLES[role], caption, f"Observed and simulated values by year: {', '.join(names)}.", figure)

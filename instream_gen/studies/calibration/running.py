@@ -19,7 +19,7 @@ from instream_gen.studies.calibration.observed import read_observed
 from instream_gen.studies.calibration.result import Calibration
 from instream_gen.studies.calibration.scenario_file import input_files
 from instream_gen.studies.calibration.scoring import count_survivors
-from instream_gen.studies.calibration.search import search, settings_at
+from instream_gen.studies.calibration.search import envelope, search, settings_at
 from instream_gen.studies.calibration.series import SERIES
 from instream_gen.studies.calibration.study import CALIBRATIONS, CalibrationSource, CalibrationStudy
 from instream_gen.studies.calibration.targets import Targets, make_targets
@@ -124,6 +124,7 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
             raise InputError(" ".join([wording.nothing_finished(runs), *executor.warnings[:1]]))
         best = settings_at(study.ranges, shares[0])
         series, fit, fresh_runs = run_afresh(study, best, targets, executor)
+        bounds = envelope(study, shares[sets["accepted"]], list(fit["series"]), targets.series.index, executor)
         labels = wording.scenario_labels(prepared.scenario, prepared.observed_name, passed=sets["accepted"][0])
         found = Calibration(
             study=study,
@@ -135,7 +136,7 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
             filters=count_survivors(sets, targets.filters),
             parameters=describe_parameters(sets, shares, study.ranges),
             trade_offs=find_trade_offs(sets, shares, study.ranges),
-            series=series,
+            series=series.join(bounds, on=["series", "year"]),
             fit=fit,
             runs=runs,
             fresh_runs=fresh_runs,

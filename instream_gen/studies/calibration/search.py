@@ -1,7 +1,7 @@
 """The rounds of a calibration: drawing parameter sets, running them, and scoring each as it arrives."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from instream_gen.studies.calibration.scoring import Pattern, judge
 from instream_gen.studies.calibration.study import CalibrationStudy
-from instream_gen.studies.execution import Executor, Outcome
+from instream_gen.studies.execution import Executor, Outcome, Task
 from instream_gen.studies.ranges import Range
 
 STATUSES = ("finished", "extinct", "capped", "failed")
@@ -32,6 +32,24 @@ def draw_shares(study: CalibrationStudy, round_number: int, centres: np.ndarray 
 
 def settings_at(ranges: Sequence[Range], shares: np.ndarray) -> dict[str, float]:
     return {one.name: one.value_at(float(share)) for one, share in zip(ranges, shares, strict=True)}
+
+
+def _tasks(study: CalibrationStudy, shares: np.ndarray) -> Iterator[Task]:
+    for row in shares:
+        for replicate in range(study.replicates):
+            yield {"settings": settings_at(study.ranges, row), "replicate": replicate}
+
+
+def envelope(
+    study: CalibrationStudy, shares: np.ndarray, names: Sequence[str], years: pd.Index, executor: Executor
+) -> pd.DataFrame:
+    """The least and greatest value of each series in each year, over the stored runs of the accepted `shares`."""
+    lowest = highest = np.full(len(names) * len(years), np.nan)
+    for outcome in executor.run(_tasks(study, shares), len(shares) * study.replicates, "Accepted"):
+        values = np.array([outcome.result["yearly"][name] for name in names], float).ravel()
+        lowest, highest = np.fmin(lowest, values), np.fmax(highest, values)
+    labels = pd.MultiIndex.from_product([names, years], names=["series", "year"])
+    return pd.DataFrame({"accepted_lowest": lowest, "accepted_highest": highest}, labels)
 
 
 def search(
@@ -61,7 +79,7 @@ def _run_round(
 ) -> pd.DataFrame:
     """A set has the worst status of its runs, and a score only if all of them finished."""
     count, replicates, ranges = study.sets, study.replicates, study.ranges
-    tasks = ({"settings": settings_at(ranges, row), "replicate": one} for row in shares for one in range(replicates))
+    tasks = _tasks(study, shares)
     scores, statuses = np.full((count, replicates, len(filters), 2), np.nan), np.zeros(count, int)
     for index, outcome in enumerate(executor.run(tasks, count * replicates, f"Round {number} of {study.rounds}")):
         (row, replicate), status = divmod(index, replicates), status_of(outcome)

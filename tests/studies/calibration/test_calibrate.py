@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from instream_gen.errors import InputError
+from instream_gen.report.calibration import write_calibration_report
 from instream_gen.report.chart import Chart
 from instream_gen.scenario import load_scenario
 from instream_gen.studies.calibration import CalibrationStudy, calibrate
@@ -52,8 +53,20 @@ def test_the_accepted_sets_are_those_that_the_formula_allows(formula):
     assert found.scenario.parameters.prey_energy_density == found.accepted[ENERGY.name].iloc[0]
     assert [task["replicate"] for task in formula[-4:]] == [1, 2, 3, 4]
     assert found.fresh_runs["passed"] == 3
+    spans = found.series.query("series == 'length_age1'")[["accepted_lowest", "accepted_highest"]]
+    np.testing.assert_allclose(spans.drop_duplicates(), [0.003 * found.accepted[ENERGY.name].agg(["min", "max"])])
+    assert len(formula) == 2 * 2 * 40 + 3
     unseen = found.fit.set_index("series").loc["biomass_age1"]
     assert (unseen["role"], unseen["bias"]) == ("check", pytest.approx(0.1))
+
+
+def test_the_report_of_accepted_sets(formula, tmp_path, monkeypatch):
+    monkeypatch.setattr(Chart, "data_uri", lambda self: "")
+    ranges = [ENERGY, Range(name="habDriftConc", lower=1e-10, upper=1e-9, log=True)]
+    found = calibrate(STUDY, observed=TABLE, settings={"parameters": ranges}, workers=1)
+    page = write_calibration_report(found, tmp_path / "report.html").read_text(encoding="utf-8")
+    for words in (f"{len(found.accepted)} of 80 parameter sets", "range tried: habDriftConc", "Trade-offs", "dotted"):
+        assert words in page
 
 
 def test_other_filters_reuse_the_runs_and_another_table_is_refused(formula, tmp_path):
@@ -74,8 +87,7 @@ def test_nothing_finishes(formula):
         )
 
 
-def test_if_none_passes_everything_says_so(formula, command, monkeypatch):
-    monkeypatch.setattr(Chart, "data_uri", lambda self: "")
+def test_if_none_passes_everything_says_so(formula, command):
     TABLE.assign(length_cm=40, biomass_g=30_000).to_csv("seen.csv", index=False)
     Path("mine.toml").write_text(
         'description = "<b>"\nyears = 2\n[[parameters]]\nname = "habPreyEnergyDensity"\nlower = 2000\nupper = 8000\n'
@@ -91,7 +103,8 @@ def test_if_none_passes_everything_says_so(formula, command, monkeypatch):
     assert pd.read_csv("mine-results/accepted.csv").empty
 
 
-def test_own_river_from_census_to_a_scenario_that_runs_elsewhere(command):
+def test_own_river_from_census_to_a_scenario_that_runs_elsewhere(command, monkeypatch):
+    monkeypatch.setattr("instream_gen.report.calibration.write_calibration_report", lambda found, path: path)
     command("init", "river")
     command("run", "river/scenario.toml", "--years", 1, "--seed", 8)
     command("export", "run.h5", "census", "-o", "census.csv")
