@@ -16,7 +16,8 @@ from instream_gen.errors import InputError
 @app.command()
 def recover(
     study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A TOML file, removal-bias, removal-self or abundance-self.")
+        str,
+        typer.Argument(metavar="STUDY", help="A TOML file, or a bundled study such as removal-bias or growth-bias."),
     ],
     replicates: Annotated[int | None, typer.Option(metavar="N", help="Data sets in each case.")] = None,
     seed: Seed = None,

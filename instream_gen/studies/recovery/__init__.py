@@ -1,8 +1,9 @@
 """Recovery studies: make data whose truth is known, fit them, and score the estimates."""
 
-from instream_gen.studies.recovery.estimators import Estimator
+from instream_gen.studies.recovery.kinds import Estimator
+from instream_gen.studies.recovery.kinds.growth.data import GrowthData
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.studies.recovery.running import recover
 from instream_gen.studies.recovery.study import Study
 
-__all__ = ["Estimator", "Recovery", "Study", "recover"]
+__all__ = ["Estimator", "GrowthData", "Recovery", "Study", "recover"]

@@ -14,10 +14,9 @@ import pandas as pd
 
 from instream_gen.errors import InputError
 from instream_gen.studies.execution.job import Task, code_digest, digest
-from instream_gen.studies.recovery.estimators import Estimator
+from instream_gen.studies.recovery.kinds import Estimator, Kind
 from instream_gen.studies.recovery.pairing import pair_with_truth
 from instream_gen.studies.recovery.sources import Source
-from instream_gen.studies.recovery.study import Study
 
 _CODE = ("scenario", "river", "model", "results", "surveys", "fit", "studies/recovery")
 
@@ -25,8 +24,8 @@ _CODE = ("scenario", "river", "model", "results", "surveys", "fit", "studies/rec
 class Fitting:
     """A task has the index of a `source`, and a `replicate`. A result is the columns of its pairs."""
 
-    def __init__(self, study: Study, sources: Sequence[Source], estimators: Mapping[str, Estimator]) -> None:
-        self._study, self._sources, self._estimators = study, sources, estimators
+    def __init__(self, kind: Kind, sources: Sequence[Source], estimators: Mapping[str, Estimator]) -> None:
+        self._kind, self._sources, self._estimators = kind, sources, estimators
 
     @property
     def code(self) -> str:
@@ -41,11 +40,11 @@ class Fitting:
 
     def describe(self, task: Task) -> str:
         cases = ", ".join(f'"{name}"' for name in self._sources[task["source"]].cases)
-        return f"{cases}, seed {self._study.seed}, replicate {task['replicate']}"
+        return f"{cases}, seed {self._kind.study.seed}, replicate {task['replicate']}"
 
     def __call__(self, task: Task) -> dict[str, list[Any]]:
         parts = [
-            pair_with_truth(estimator, data, truth, self._study.quantities).assign(case=case, estimator=name)
+            pair_with_truth(estimator, data, truth, self._kind).assign(case=case, estimator=name)
             for case, data, truth in self._sources[task["source"]](task["replicate"])
             for name, estimator in self._estimators.items()
         ]

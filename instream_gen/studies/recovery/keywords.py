@@ -15,3 +15,13 @@ def check_keywords(function: Callable[..., Any], given: Mapping[str, Any], place
             raise InputError(
                 f'{place}: unknown key "{name}". Did you mean "{nearest(name, known)}"? Choose from {", ".join(known)}.'
             )
+
+
+def as_keywords(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A table within the settings is read as dotted keys, and is put together again here."""
+    keywords: dict[str, Any] = {}
+    for key, value in settings.items():
+        name, dot, inner = key.partition(".")
+        earlier = keywords.get(name)
+        keywords[name] = {**(earlier if isinstance(earlier, dict) else {}), inner: value} if dot else value
+    return keywords

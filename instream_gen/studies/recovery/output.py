@@ -6,32 +6,39 @@ from pathlib import Path
 import pandas as pd
 
 from instream_gen.studies.files import stamped_json, write_files
+from instream_gen.studies.recovery.kinds import KINDS, Kind
 from instream_gen.studies.recovery.result import Recovery
+from instream_gen.studies.recovery.scoring import GROUPS
 
 FORMAT_VERSION = 1
 REPORT = "report.html"
-FILES = ("scores.csv", "pairs.csv", "recovery.json", REPORT)
 LEGEND = (
     "Bias, RMSE and interval width are relative to the truth. ± is one Monte Carlo standard error. "
     "Failed estimates are not in the scores; unconverged ones are."
 )
 
 
+def file_names(kind: Kind) -> list[str]:
+    return ["scores.csv", *(f"scores_by_{label}.csv" for label in kind.scored_by), "pairs.csv", "recovery.json", REPORT]
+
+
 def as_json(recovery: Recovery) -> str:
+    unused = {kind.section for kind in KINDS if kind.section and kind.section != recovery.kind.section}
     document = {
         "warnings": recovery.warnings,
         "scores": recovery.scores,
+        **{f"scores_by_{label}": scores for label, scores in recovery.scores_by.items()},
         "synthetic": True,
-        "study": recovery.study.model_dump(mode="json"),
+        "study": recovery.study.model_dump(mode="json", exclude=unused),
     }
     return stamped_json(document, FORMAT_VERSION)
 
 
-def readable_scores(scores: pd.DataFrame) -> pd.DataFrame:
+def readable_scores(scores: pd.DataFrame, *labels: str) -> pd.DataFrame:
     def percentages(name: str, sign: str = "") -> list[str]:
         return [_percentage(*pair, sign) for pair in zip(scores[name], scores[f"{name}_mcse"], strict=True)]
 
-    return scores[["case", "estimator", "quantity"]].assign(
+    return scores[["case", "estimator", "quantity", *labels]].assign(
         bias=percentages("bias", "+"),
         RMSE=percentages("relative_rmse"),
         coverage=percentages("coverage"),
@@ -40,6 +47,13 @@ def readable_scores(scores: pd.DataFrame) -> pd.DataFrame:
         unconverged=scores["unconverged"].astype(str),
         unbounded=scores["unbounded"].astype(str),
     )
+
+
+def bias_table(scores: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Scores by a label, with a column of biases for each of its values."""
+    wide = readable_scores(scores, label).pivot(index=GROUPS, columns=label, values="bias")
+    wide = wide.reindex(pd.MultiIndex.from_frame(scores[GROUPS].drop_duplicates())).fillna("-")
+    return wide.rename(columns=lambda value: f"{label} {value}").rename_axis(columns=None).reset_index()
 
 
 def _percentage(value: float, error: float, sign: str) -> str:
@@ -52,12 +66,17 @@ def as_text(recovery: Recovery) -> str:
     study = recovery.study
     source = "surveys of simulated rivers" if study.truth == "river" else f"the {study.truth} model itself"
     lines = [f"{study.name}: {study.replicates:,} synthetic data sets a case from {source}, seed {study.seed}", LEGEND]
+    biases = [bias_table(scores, label) for label, scores in recovery.scores_by.items()]
     for case, rows in readable_scores(recovery.scores).groupby("case", sort=False):
         lines += ["", str(case), rows.drop(columns="case").to_string(index=False)]
+        for table in biases:
+            for quantity, part in table[table["case"] == case].groupby("quantity", sort=False):
+                part = part.loc[:, (part != "-").any()].drop(columns=["case", "quantity"], errors="ignore")
+                lines += [f"Bias of {quantity}:", part.to_string(index=False)] if part.shape[1] > 1 else []
     return "\n".join(lines)
 
 
 def write_tables(recovery: Recovery, folder: str | Path) -> None:
-    write_files(
-        folder, {"scores.csv": recovery.scores, "pairs.csv": recovery.pairs, "recovery.json": as_json(recovery)}
-    )
+    tables = {f"scores_by_{label}.csv": scores for label, scores in recovery.scores_by.items()}
+    tables |= {"scores.csv": recovery.scores, "pairs.csv": recovery.pairs}
+    write_files(folder, {**tables, "recovery.json": as_json(recovery)})

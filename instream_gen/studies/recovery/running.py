@@ -9,13 +9,13 @@ import pandas as pd
 from instream_gen.errors import InputError
 from instream_gen.studies.common import origin_of
 from instream_gen.studies.execution import Execution, Status, open_executor
-from instream_gen.studies.recovery.estimators import Estimator, built_in
 from instream_gen.studies.recovery.fitting import Fitting, identify_own
-from instream_gen.studies.recovery.output import FILES, write_tables
+from instream_gen.studies.recovery.kinds import Estimator, Kind, choose_kind
+from instream_gen.studies.recovery.output import file_names, write_tables
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.studies.recovery.scoring import score
 from instream_gen.studies.recovery.sources import make_sources
-from instream_gen.studies.recovery.study import STUDIES, Study, StudySource
+from instream_gen.studies.recovery.study import STUDIES, StudySource
 
 MAX_FITS = 1_000_000
 
@@ -40,11 +40,12 @@ def recover(
     execution = Execution(folder, workers, scheduler, force, progress)
     shortcuts = {name: value for name, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
     study, origins = STUDIES.trace(study, dict(settings or {}) | shortcuts)
-    chosen = _choose(study, estimators or {}, origin_of("estimators", study, origins).place("estimators"))
+    kind = choose_kind(study, origins)
+    chosen = _choose(kind, estimators or {}, origin_of("estimators", study, origins).place("estimators"))
     fits = max(len(study.cases), 1) * study.replicates * len(chosen)
     if fits > MAX_FITS:
         raise InputError(f"The study needs {fits:,} fits, over the limit of {MAX_FITS:,}. Lower its replicates.")
-    sources = make_sources(study, origins)
+    sources = make_sources(kind, origins)
     cases = [case.name for case in study.cases] or [study.name]
     identity = study.model_dump(
         mode="json", exclude={"name", "description", "scenario", "design"}, exclude_defaults=True
@@ -54,25 +55,28 @@ def recover(
         identity["your estimators"] = {name: identify_own(name, own) for name, own in (estimators or {}).items()}
 
     tasks = ({"source": i, "replicate": r} for r in range(study.replicates) for i in range(len(sources)))
-    with open_executor(Fitting(study, sources, chosen), identity, execution, writes=FILES) as executor:
+    with open_executor(Fitting(kind, sources, chosen), identity, execution, writes=file_names(kind)) as executor:
         outcomes = executor.run(tasks, study.replicates * len(sources), "Fitting")
         parts = [pd.DataFrame(outcome.result) for outcome in outcomes if outcome.result is not None]
         if not parts:
             raise InputError(f"No data set could be made. {executor.warnings[0]}")
         pairs = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
         if pairs.empty:
-            quantities = " or ".join(study.quantities)
+            quantities = " or ".join(kind.scored)
             raise InputError(f'The truth "{study.truth}" has no {quantities}. Choose other quantities.')
         pairs = pairs.rename(columns={"parameter": "quantity"})
-        pairs = _keep_offered(pairs.sort_values("case", key=lambda names: names.map(cases.index), kind="stable"))
-        found = Recovery(study, pairs, score(pairs), (*executor.warnings, *_warnings(pairs)))
+        pairs = _keep_offered(pairs.sort_values("case", key=lambda names: names.map(cases.index), kind="stable"), kind)
+        study = study.model_copy(update={"quantities": kind.scored})
+        scores_by = {label: score(pairs, label) for label in kind.scored_by}
+        found = Recovery(study, pairs, score(pairs), (*executor.warnings, *_warnings(pairs)), scores_by, kind)
         if folder is not None:
             write_tables(found, folder)
     return found
 
 
-def _choose(study: Study, own: Mapping[str, Estimator], place: str) -> dict[str, Estimator]:
-    chosen = {choice.name or choice.method: built_in(choice, study.seed, place) for choice in study.estimators}
+def _choose(kind: Kind, own: Mapping[str, Estimator], place: str) -> dict[str, Estimator]:
+    choices = {choice.name or choice.method: choice for choice in kind.study.estimators}
+    chosen = {name: kind.estimator(choice, f'{place}, options of "{name}"') for name, choice in choices.items()}
     for name, estimator in own.items():
         if chosen.setdefault(name, estimator) is not estimator:
             raise InputError(f'The study already has an estimator called "{name}". Give yours another name.')
@@ -81,11 +85,11 @@ def _choose(study: Study, own: Mapping[str, Estimator], place: str) -> dict[str,
     return chosen
 
 
-def _keep_offered(pairs: pd.DataFrame) -> pd.DataFrame:
+def _keep_offered(pairs: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """A quantity that an estimator never gives is not held against it, unless it gives none at all."""
     gives_this = pairs.groupby(["estimator", "quantity"])["offered"].transform("any")
     gives_any = pairs.groupby("estimator")["offered"].transform("any")
-    labels = ["case", "estimator", "replicate", "quantity", "site", "date"]
+    labels = ["case", "estimator", "replicate", "quantity", *kind.labels]
     values = ["truth", "estimate", "lower", "upper", "converged", "problem"]
     return pairs.loc[gives_this | ~gives_any, labels + values].reset_index(drop=True)
 

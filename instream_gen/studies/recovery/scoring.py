@@ -8,9 +8,13 @@ import pandas as pd
 GROUPS = ["case", "estimator", "quantity"]
 
 
-def score(pairs: pd.DataFrame) -> pd.DataFrame:
-    groups = pairs.groupby(GROUPS, sort=False)
-    return pd.DataFrame([dict(zip(GROUPS, key, strict=True)) | _score_one(rows) for key, rows in groups])
+def score(pairs: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
+    """A row for each case, estimator and quantity; with `by`, for each value of that label too, lowest first."""
+    scores = []
+    for key, rows in pairs.groupby(GROUPS, sort=False):
+        parts = [({by: value}, part) for value, part in rows.groupby(by)] if by else [({}, rows)]
+        scores += [dict(zip(GROUPS, key, strict=True)) | label | _score_one(part) for label, part in parts]
+    return pd.DataFrame(scores)
 
 
 def _score_one(pairs: pd.DataFrame) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The two kinds of truth. A source turns a replicate's number into data, and the true values behind them."""
+"""Where data come from. A source turns a replicate's number into data, and the true values behind them."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 
 from instream_gen.errors import InputError
-from instream_gen.fit.catches import Catches
-from instream_gen.fit.read_catches import read_catches
 from instream_gen.scenario.loader import Loader
 from instream_gen.scenario.origin import Origin
 from instream_gen.studies.common import origin_of, resolve_part
 from instream_gen.studies.execution import digest
-from instream_gen.studies.recovery.estimators import generating_model
-from instream_gen.studies.recovery.keywords import check_keywords
+from instream_gen.studies.recovery.keywords import as_keywords, check_keywords
+from instream_gen.studies.recovery.kinds import Kind
 from instream_gen.studies.recovery.study import Case, Study
 
 if TYPE_CHECKING:
@@ -27,7 +25,7 @@ if TYPE_CHECKING:
 
 class DataSet(NamedTuple):
     case: str
-    data: Catches
+    data: Any
     truth: pd.DataFrame
 
 
@@ -44,11 +42,12 @@ class Source(Protocol):
     def __call__(self, replicate: int) -> Iterator[DataSet]: ...
 
 
-def make_sources(study: Study, origins: Mapping[str, Origin]) -> list[Source]:
+def make_sources(kind: Kind, origins: Mapping[str, Origin]) -> list[Source]:
     """All are set up at once, so that a fault in the last case is refused before the first is run."""
+    study = kind.study
     cases = study.cases or (Case(name=study.name),)
     if study.truth != "river":
-        return [ModelSource(study, case) for case in cases]
+        return [ModelSource(kind, case) for case in cases]
     from instream_gen.runner import plan_run
     from instream_gen.scenario.load import SCENARIOS
     from instream_gen.surveys.design import DESIGNS
@@ -57,10 +56,17 @@ def make_sources(study: Study, origins: Mapping[str, Origin]) -> list[Source]:
     rivers: dict[str, RiverSource] = {}
     for case in cases:
         design, scenario = (_resolve(loader, study, case, origins) for loader in (DESIGNS, SCENARIOS))
+        place = f'Study "{study.name}"' + (f', case "{case.name}"' if study.cases else "")
+        if design.kind not in kind.designs:
+            raise InputError(
+                f'{place}: "{design.name}" is a {design.kind} design, which cannot show {kind.name}. '
+                f'Choose a design with kind = "{kind.designs[0]}", or other estimators.'
+            )
         own = {"replicates": study.replicates, "seed": study.seed}
         plan = plan_run(scenario, own | design.storage_settings(scenario))
         place_sites(design, plan.river.reach)
-        rivers.setdefault(plan.scenario.model_dump_json(), RiverSource(plan)).designs[case.name] = design
+        kind.check_survey(design, plan, place)
+        rivers.setdefault(plan.scenario.model_dump_json(), RiverSource(kind, plan)).designs[case.name] = design
     return list(rivers.values())
 
 
@@ -78,12 +84,12 @@ class ModelSource:
 
     identity = None
 
-    def __init__(self, study: Study, case: Case) -> None:
-        self.cases = [case.name]
-        self._generate, self._seed = generating_model(study.truth), study.seed
-        self._settings = study.model_settings | case.model_settings
+    def __init__(self, kind: Kind, case: Case) -> None:
+        study = kind.study
+        self.cases, self._kind = [case.name], kind
+        self._settings = as_keywords(study.model_settings) | as_keywords(case.model_settings)
         place = f'Study "{study.name}", model_settings'
-        check_keywords(self._generate, self._settings, place, taken={"seed", "values"})
+        check_keywords(kind.model(), self._settings, place, taken={"seed", "values"})
         try:
             next(self(0))
         except (TypeError, ValueError) as error:
@@ -93,14 +99,16 @@ class ModelSource:
         pass
 
     def __call__(self, replicate: int) -> Iterator[DataSet]:
-        seed = int(np.random.SeedSequence(self._seed, spawn_key=(replicate,)).generate_state(1, np.uint64)[0] >> 1)
-        yield DataSet(self.cases[0], *self._generate(seed=seed, **self._settings))
+        sequence = np.random.SeedSequence(self._kind.study.seed, spawn_key=(replicate,))
+        seed = int(sequence.generate_state(1, np.uint64)[0] >> 1)
+        yield DataSet(self.cases[0], *self._kind.model()(seed=seed, **self._settings))
 
 
 @dataclass
 class RiverSource:
     """Surveys of a simulated river, by each of the cases whose scenarios agree."""
 
+    kind: Kind
     plan: "Plan"
     designs: dict[str, "Design"] = field(default_factory=dict)
 
@@ -128,5 +136,4 @@ class RiverSource:
             surveyor = Surveyor(run_replicate(self.plan, replicate, Path(folder) / "the run"))
             surveys = {case: surveyor.survey(design, replicate=replicate) for case, design in self.designs.items()}
         for case, found in surveys.items():
-            truth = found.truth.melt(["site", "date"], ["abundance", "density", "biomass"], "parameter", "truth")
-            yield DataSet(case, read_catches(found.fish, visits=found.visits), truth)
+            yield DataSet(case, *self.kind.read_survey(found))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from instream_gen.scenario.declare import ConflictError, Section, parameter
 from instream_gen.scenario.loader import Loader
@@ -13,9 +13,11 @@ MAX_REPLICATES = 100_000
 
 
 class Choice(Section):
-    method: str = parameter(..., 'A method of `fit removal`, such as "carle-strub", or "abundance".')
+    method: str = parameter(
+        ..., 'A method of `fit removal`, such as "carle-strub"; or "abundance", "growth" or "catch-means".'
+    )
     name: str | None = parameter(None, "Its name in the scores. Unset: the method.")
-    options: dict[str, Any] = parameter({}, "Keywords for `fit_removal` or `fit_abundance`.")
+    options: dict[str, Any] = parameter({}, "Keywords for `fit_removal`, `fit_abundance` or `fit_growth`.")
 
 
 class Case(Section):
@@ -25,16 +27,33 @@ class Case(Section):
     model_settings: dict[str, Any] = parameter({}, "Further changes to the generating model.")
 
 
+class Growth(Section):
+    held_out_dates: int = parameter(
+        3,
+        "The last survey dates. No estimator sees them, and later lengths are scored on them.",
+        at_least=1,
+        at_most=1000,
+    )
+    ages: tuple[int, ...] = parameter(
+        (1, 2, 3, 4, 5), "Ages at which mean lengths are scored.", unit="years", at_least=0, at_most=100
+    )
+
+
+QuantityName = Literal["abundance", "density", "biomass", "mean_length", "unselected_length", "later_length"]
+
+
 class Study(Section):
     name: str = parameter("study", "Shown in reports. Unset: the file's name.")
     description: str = parameter("", "Shown in reports.")
-    truth: Literal["river", "removal", "abundance"] = parameter(
-        "river", 'Where data come from: surveys of the simulated "river", or the "removal" or "abundance" model itself.'
+    truth: Literal["river", "removal", "abundance", "growth"] = parameter(
+        "river",
+        'Where data come from: surveys of the simulated "river", or the "removal", "abundance" or "growth" model.',
     )
     replicates: int = parameter(50, "Independent data sets in each case.", at_least=1, at_most=MAX_REPLICATES)
     seed: int = parameter(1, "Fixes every draw. All cases share it.", at_least=0, at_most=MAX_SEED)
-    quantities: tuple[Literal["abundance", "density", "biomass"], ...] = parameter(
-        ("abundance", "biomass"), "What to score, for each estimator that gives it."
+    quantities: tuple[QuantityName, ...] | None = parameter(
+        None,
+        "What to score, if an estimator gives it. Unset: abundance and biomass, or mean_length and later_length.",
     )
     scenario: str = parameter("demo", "The river: a file or a bundled name.")
     scenario_settings: dict[str, Any] = parameter({}, "Changes to the scenario.")
@@ -43,17 +62,22 @@ class Study(Section):
     model_settings: dict[str, Any] = parameter({}, "Keywords for the generating model, when that is the truth.")
     estimators: tuple[Choice, ...] = parameter((), "The estimators to score.")
     cases: tuple[Case, ...] = parameter((), "Conditions to score them under. Unset: one, with no further changes.")
+    growth: Growth = Field(default_factory=Growth)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         for key, names in (
             ("estimators", [choice.name or choice.method for choice in self.estimators]),
             ("cases", [case.name for case in self.cases]),
-            ("quantities", list(map(str, self.quantities))),
+            ("quantities", list(map(str, self.quantities or ()))),
         ):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise ConflictError(f'two {key} are called "{repeated[0]}". Rename or remove one.', key)
-        if not self.quantities:
+        if not self.growth.ages or len(set(self.growth.ages)) < len(self.growth.ages):
+            raise ConflictError(
+                "growth.ages is empty, or repeats an age. Give each once, as in [1, 2, 3].", "growth.ages"
+            )
+        if self.quantities == ():
             raise ConflictError('there is nothing to score. Give quantities such as ["abundance"].', "quantities")
         for key in ("model_settings",) if self.truth == "river" else ("scenario_settings", "design_settings"):
             if any(getattr(part, key) for part in (self, *self.cases)):

@@ -1,19 +1,17 @@
-"""The report of a recovery study."""
+"""Charts of the overall scores, and of every estimate."""
 
 import textwrap
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from instream_gen.report import style
 from instream_gen.report.chart import Chart
-from instream_gen.report.page import write_page
-from instream_gen.studies.recovery import Recovery
-from instream_gen.studies.recovery.output import LEGEND, readable_scores
+from instream_gen.studies.recovery.kinds import Quantity
 
 _COLOURS = (style.INDIGO, style.ROSE, style.TEAL, style.WINE, style.OLIVE, style.CYAN, style.GREEN, style.PURPLE)
 _MARKERS = "osD^vPX*h"
@@ -23,40 +21,18 @@ _MEASURES = {
     "coverage": "Interval coverage",
     "relative_width": "Interval width",
 }
-_UNITS = {"abundance": "fish", "density": "fish/m²", "biomass": "g/m²"}
-_MOST_PANELS = 6
+MOST_PANELS = 6
 _MOST_POINTS = 1500
 
 
-def write_recovery_report(recovery: Recovery, output: str | Path) -> Path:
-    study, scores, pairs = recovery.study, recovery.scores, recovery.pairs
-    estimators = list(scores["estimator"].unique())
-    source = (
-        f"{Path(study.design).stem} surveys of {Path(study.scenario).stem}"
-        if study.truth == "river"
-        else f"the {study.truth} model"
-    )
-    charts = {
-        quantity: [score_chart(rows, estimators), truth_chart(pairs[pairs["quantity"] == quantity], estimators)]
-        for quantity, rows in scores.groupby("quantity", sort=False)
-    }
-    return write_page(
-        "recovery.html",
-        output,
-        title=study.name,
-        description=study.description,
-        facts={"Truth": source, "Data sets a case": f"{study.replicates:,}", "Seed": study.seed},
-        from_river=study.truth == "river",
-        warnings=recovery.warnings,
-        legend=LEGEND,
-        scores=readable_scores(scores),
-        charts=charts,
-    )
-
-
-def _look(estimator: str, estimators: list[str]) -> dict[str, Any]:
+def look(estimator: str, estimators: list[str]) -> dict[str, Any]:
     index = estimators.index(estimator)
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def add_key(figure: Figure, shown: list[str], estimators: list[str], *others: Line2D) -> None:
+    keys = [*others, *(Line2D([], [], linestyle="", label=name, **look(name, estimators)) for name in shown)]
+    style.add_legend(figure, keys, min(len(keys), 5))
 
 
 def score_chart(scores: pd.DataFrame, estimators: list[str]) -> Chart:
@@ -69,7 +45,7 @@ def score_chart(scores: pd.DataFrame, estimators: list[str]) -> Chart:
             heights = rows["case"].map(cases.index) + 0.7 * (index - (len(shown) - 1) / 2) / len(shown)
             errors = 2 * rows[f"{measure}_mcse"].fillna(0)
             axes.errorbar(
-                rows[measure], heights, xerr=errors, linestyle="", markersize=5, **_look(estimator, estimators)
+                rows[measure], heights, xerr=errors, linestyle="", markersize=5, **look(estimator, estimators)
             )
         axes.axvline(0.95 if measure == "coverage" else 0, color=style.MUTED, linewidth=1, linestyle="--", zorder=0)
         axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
@@ -81,21 +57,19 @@ def score_chart(scores: pd.DataFrame, estimators: list[str]) -> Chart:
         style.label(axes, title=title, x="of intervals" if measure == "coverage" else "of the truth")
     panels[0, 0].set_yticks(range(len(cases)), [textwrap.fill(case, 18) for case in cases], parse_math=False)
     panels[0, 0].set_ylim(len(cases) - 0.5, -0.5)
-    keys = [Line2D([], [], linestyle="", label=name, **_look(name, estimators)) for name in shown]
-    style.add_legend(figure, keys, min(len(keys), 5))
+    add_key(figure, shown, estimators)
     caption = "Bars span two Monte Carlo standard errors each way. Dashed lines mark zero, and 95% coverage."
     return Chart("Scores", caption, "Bias, error, coverage and interval width of each estimator in each case.", figure)
 
 
-def truth_chart(pairs: pd.DataFrame, estimators: list[str]) -> Chart:
-    quantity = pairs["quantity"].iloc[0]
-    cases, shown = (list(pairs[name].unique())[:_MOST_PANELS] for name in ("case", "estimator"))
+def truth_chart(pairs: pd.DataFrame, estimators: list[str], quantity: Quantity) -> Chart:
+    cases, shown = (list(pairs[name].unique())[:MOST_PANELS] for name in ("case", "estimator"))
     figure, panels = style.new_figure(0.7 + 1.7 * len(cases), len(cases), len(shown), sharex=True, sharey=True)
     pairs = pairs[pairs["truth"] > 0].assign(error=lambda rows: rows["estimate"] / rows["truth"] - 1)
     for (row, column), axes in np.ndenumerate(panels):
         points = pairs[(pairs["case"] == cases[row]) & (pairs["estimator"] == shown[column])].head(_MOST_POINTS)
         missed = (points["truth"] < points["lower"]) | (points["truth"] > points["upper"])
-        colour, errors = _look(shown[column], estimators)["color"], points["error"].clip(upper=1)
+        colour, errors = look(shown[column], estimators)["color"], points["error"].clip(upper=1)
         axes.scatter(points["truth"][~missed], errors[~missed], s=9, color=colour, alpha=0.6, linewidths=0)
         axes.scatter(points["truth"][missed], errors[missed], s=12, color=style.INK, marker="x", linewidths=0.6)
         axes.axhline(0, color=style.MUTED, linewidth=1, linestyle="--")
@@ -103,11 +77,13 @@ def truth_chart(pairs: pd.DataFrame, estimators: list[str]) -> Chart:
         style.label(
             axes,
             title=shown[column] if row == 0 else "",
-            x=f"True {quantity} ({_UNITS[quantity]})" if row == len(cases) - 1 else "",
+            x=f"True {quantity.title} ({quantity.unit})" if row == len(cases) - 1 else "",
             y=textwrap.fill(cases[row], 18) if column == 0 else "",
         )
     caption = (
         "The error of each estimate, relative to its truth. A cross is an estimate whose interval missed. Errors above "
-        f"100% are drawn at 100%. Shown: up to {_MOST_PANELS} cases and estimators, {_MOST_POINTS:,} points each."
+        f"100% are drawn at 100%. Shown: up to {MOST_PANELS} cases and estimators, {_MOST_POINTS:,} points each."
     )
-    return Chart("Every estimate", caption, f"Relative error against true {quantity}, by case and estimator.", figure)
+    return Chart(
+        "Every estimate", caption, f"Relative error against true {quantity.title}, by case and estimator.", figure
+    )

@@ -1,0 +1,66 @@
+"""Removal catches, scored on what was in each section at each visit."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from instream_gen.fit.catches import Catches
+from instream_gen.fit.read_catches import read_catches
+from instream_gen.fit.removal import METHODS, fit_removal
+from instream_gen.fit.result import Fit
+from instream_gen.studies.recovery.keywords import check_keywords
+from instream_gen.studies.recovery.kinds.binomial import simulate_removals
+from instream_gen.studies.recovery.kinds.kind import Estimator, Kind, Quantity
+from instream_gen.studies.recovery.study import Choice
+
+if TYPE_CHECKING:
+    from instream_gen.surveys import Survey
+
+_VISIT = ("site", "date")
+_SUPPLIED = {"catches", "method", "size_classes", "seed", "level"}
+
+
+class CatchKind(Kind):
+    name = "removal catches"
+    designs = ("removal", "tagging")
+    models = ("removal", "abundance")
+    methods = (*METHODS, "abundance")
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "abundance": Quantity("abundance", "fish", _VISIT),
+        "density": Quantity("density", "fish/m²", _VISIT, usual=False),
+        "biomass": Quantity("biomass", "g/m²", _VISIT),
+    }
+    labels = _VISIT
+
+    def estimator(self, choice: Choice, place: str) -> Estimator:
+        function: Callable[..., Fit]
+        if choice.method == "abundance":
+            from instream_gen.fit.abundance import fit_abundance
+
+            function = partial(fit_abundance, seed=self.study.seed % 2**31)
+        else:
+            function = partial(fit_removal, method=choice.method)
+        check_keywords(function, choice.options, place, _SUPPLIED)
+        return partial(function, **choice.options)
+
+    def model(self) -> Callable[..., tuple[Any, pd.DataFrame]]:
+        if self.study.truth == "removal":
+            return simulate_removals
+        from instream_gen.fit.abundance import simulate_catches
+
+        return simulate_catches
+
+    def read_survey(self, survey: "Survey") -> tuple[Catches, pd.DataFrame]:
+        truth = survey.truth.melt(list(_VISIT), list(self.quantities), "parameter", "truth")
+        return read_catches(survey.fish, visits=survey.visits), truth
+
+    def copy(self, data: Catches) -> Catches:
+        return Catches(data.visits.copy(), data.counts.copy(), data.fish.copy(), data.warnings)
+
+    def tidy(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows about a whole visit: none about the stream, a size class or a component."""
+        parts = rows[[label for label in ("size_class", "component") if label in rows]]
+        rows = rows[rows["site"].notna() & parts.isna().all(axis=1)]
+        return rows.assign(site=rows["site"].astype(str), date=rows["date"].fillna("").astype(str))

@@ -1,0 +1,77 @@
+"""All that a recovery study needs to know about one kind of data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import pandas as pd
+
+from instream_gen.fit.result import Fit
+from instream_gen.studies.recovery.study import Choice, Study
+
+if TYPE_CHECKING:
+    from instream_gen.runner import Plan
+    from instream_gen.surveys import Design, Survey
+
+# It takes the data of its kind. A DataFrame needs parameter, estimate and the quantities' keys, and may have lower
+# and upper.
+Estimator = Callable[[Any], Fit | pd.DataFrame]
+
+
+class Quantity(NamedTuple):
+    """`keys` are the labels that match an estimate with its truth. `usual` ones are scored unless a study chooses."""
+
+    title: str
+    unit: str
+    keys: tuple[str, ...]
+    meaning: str = ""
+    usual: bool = True
+
+
+class Kind(ABC):
+    """A *truth* is a table with parameter, truth and every one of `labels`.
+
+    To add a kind, list it in `KINDS`, and give `Study` the names of its models and quantities.
+    """
+
+    name: ClassVar[str]
+    designs: ClassVar[tuple[str, ...]]  # the kinds of survey that it can read, its own first
+    models: ClassVar[tuple[str, ...]]
+    methods: ClassVar[tuple[str, ...]]
+    quantities: ClassVar[Mapping[str, Quantity]]
+    labels: ClassVar[tuple[str, ...]]
+    scored_by: ClassVar[Mapping[str, str]] = {}  # numeric labels that get scores of their own, with their axis titles
+    section: ClassVar[str | None] = None  # the table of a study that only this kind reads
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        usual = tuple(name for name, one in self.quantities.items() if one.usual)
+        self.scored: tuple[str, ...] = study.quantities or usual
+
+    @abstractmethod
+    def estimator(self, choice: Choice, place: str) -> Estimator:
+        """One of `methods`. Faulty options are refused here, in a message that starts with `place`."""
+
+    @abstractmethod
+    def model(self) -> Callable[..., tuple[Any, pd.DataFrame]]:
+        """The one of `models` that the study names: from a `seed` and other keywords to data and their truth."""
+
+    @abstractmethod
+    def read_survey(self, survey: "Survey") -> tuple[Any, pd.DataFrame]:
+        """Data and their truth."""
+
+    def check_survey(self, design: "Design", plan: "Plan", place: str) -> None:
+        """Refuses, before any run, a survey that could not be scored."""
+        return
+
+    @abstractmethod
+    def copy(self, data: Any) -> Any:
+        """So that an estimator that edits its input cannot change what the next one sees."""
+
+    def answers(self, returned: object, data: Any) -> object:
+        """What an estimator returned, with its estimates in terms of `quantities`."""
+        return returned
+
+    @abstractmethod
+    def tidy(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows of a truth or of estimates that can be scored, with their labels in one form."""
