@@ -130,15 +130,16 @@ def _sample(laplace: GrowthFit, maximum: Maximum, inputs: Inputs, sampling: Samp
     # In a file, one coordinate cannot lie along three dimensions.
     labels = {dim: table.set_axis([dim], axis=1) for dim, table in labels.items()}
     labels["fish"] = pd.DataFrame({"tag": laplace.captures.tags})
+    sampled = replace(
+        laplace,
+        estimates=model.summary(laplace.level),
+        converged=diagnostics.converged,
+        warnings=diagnostics.warnings,
+        statistics={**laplace.statistics, "thinning": sampling.thinning, **diagnostics.statistics},
+        uncertainty=draws,
+    )
     return BayesianGrowthFit(
-        **{field.name: getattr(laplace, field.name) for field in fields(laplace)}
-        | {
-            "estimates": model.summary(laplace.level),
-            "converged": diagnostics.converged,
-            "warnings": diagnostics.warnings,
-            "statistics": {**laplace.statistics, "thinning": sampling.thinning, **diagnostics.statistics},
-            "uncertainty": draws,
-        },
+        **{field.name: getattr(sampled, field.name) for field in fields(sampled)},
         posterior=Posterior(variables | own, labels, statistics),
         diagnostics=diagnostics,
         sampling=sampling,

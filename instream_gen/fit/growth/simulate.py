@@ -62,7 +62,8 @@ def simulate_captures(
     """Tag `fish` fish at ages 1 to 3 over `years` yearly visits, and catch each survivor again with chance `recapture`.
 
     `populations` maps names to an asymptote, a rate and a t0, and shares the fish equally. `sds` are those of the fish
-    effects on the log asymptote, the log rate and t0. Neither capture nor death depends on length.
+    effects on the log asymptote, the log rate and t0. Neither capture nor death depends on length. A length under
+    15 mm, which no table may hold, is raised to that.
     """
     curve = choose_curve(curve)
     populations = dict(sorted((populations or _POPULATIONS[curve]).items()))
