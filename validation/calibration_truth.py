@@ -2,7 +2,7 @@
 
 The calibration sees counts and lengths only, with its default parameters, ranges and filters. It must keep the truth
 inside its accepted ranges, and predict the biomass that it was not shown. The truth, the design and the criteria were
-fixed before the first run. It takes about 10 CPU minutes, and has no quick form: too few sets would be accepted.
+fixed before the first run. It takes about 5 CPU minutes, and has no quick form: too few sets would be accepted.
 """
 
 import argparse
