@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs validate benchmark
+.PHONY: demo test lint docs validate benchmark experiments
 
 demo: $(BIN)/.installed
 	$(BIN)/instream-gen run demo --replicates 4 --workers 2 -o demo.h5 --force
@@ -19,18 +19,23 @@ lint: $(BIN)/.installed-dev
 docs: $(BIN)/.installed
 	$(BIN)/python docs/generate.py
 
+CHECKS := published_tables kernel_agreement fsa_removal removal_coverage abundance_paper abundance_calibration \
+	growth_reference growth_field_file growth_coverage growth_bayesian
+BENCHMARKS := benchmark executor_benchmark abundance_benchmark abundance_jags growth_benchmark
+EXPERIMENTS := corroboration calibration_truth harvest_evolution sensitivity_paper
+
+# Runs every script, so that one miss hides no other, and fails if any did.
+each = @missed=; for name in $(1); do echo "== $$name"; $(BIN)/python -m validation.$$name $(2) || missed="$$missed $$name"; done; \
+	test -z "$$missed" || { echo "Missed:$$missed"; exit 1; }
+
 validate: $(BIN)/.installed
-	$(BIN)/python -m validation.published_tables $(ARGS)
-	$(BIN)/python -m validation.kernel_agreement $(ARGS)
-	$(BIN)/python -m validation.fsa_removal $(ARGS)
-	$(BIN)/python -m validation.removal_coverage $(ARGS)
-	$(BIN)/python -m validation.abundance_paper $(ARGS)
-	$(BIN)/python -m validation.abundance_calibration $(ARGS)
+	$(call each,$(CHECKS),$(ARGS))
 
 benchmark: $(BIN)/.installed
-	$(BIN)/python -m validation.benchmark
-	$(BIN)/python -m validation.abundance_benchmark
-	$(BIN)/python -m validation.abundance_jags
+	$(call each,$(BENCHMARKS))
+
+experiments: $(BIN)/.installed
+	$(call each,$(EXPERIMENTS))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

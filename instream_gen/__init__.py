@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from instream_gen.model.mesa_model import TroutModel
     from instream_gen.report.run import write_report
     from instream_gen.results import Run, open_run
-    from instream_gen.river import Reach, Series, synthetic_reach, synthetic_series
+    from instream_gen.river import MissedDriverWarning, Reach, Series, synthetic_reach, synthetic_series
     from instream_gen.runner import run
     from instream_gen.scenario import Scenario, load_scenario
     from instream_gen.studies.calibration import calibrate
@@ -32,6 +32,7 @@ __all__ = [
     "Cell",
     "Fit",
     "InputError",
+    "MissedDriverWarning",
     "Reach",
     "Redd",
     "Run",
@@ -72,7 +73,7 @@ _MODULES = {
     "model.mesa_model": ("TroutModel",),
     "report.run": ("write_report",),
     "results": ("Run", "open_run"),
-    "river": ("Reach", "Series", "synthetic_reach", "synthetic_series"),
+    "river": ("MissedDriverWarning", "Reach", "Series", "synthetic_reach", "synthetic_series"),
     "runner": ("run",),
     "scenario": ("Scenario", "load_scenario"),
     "studies.calibration": ("calibrate",),
