@@ -8,6 +8,7 @@ fixed before the first run. It takes about 5 CPU minutes, and has no quick form:
 import argparse
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,17 +18,24 @@ import instream_gen
 from instream_gen.studies.calibration import calibrate
 from validation.verdicts import Verdicts
 
-TRUTH = {
-    "drift_regeneration_distance": 400.0,
-    "drift_concentration": 3.5e-10,
-    "search_production": 6.5e-7,
-    "prey_energy_density": 4200.0,
-    "aquatic_min_survival": 0.97,
-    "terrestrial_min_survival": 0.9945,
+
+class Truth(NamedTuple):
+    parameters: dict[str, float]
+    series_seed: int
+    reference_seed: int
+    calibration_seed: int
+
+
+NAMES = (
+    *("drift_regeneration_distance", "drift_concentration", "search_production", "prey_energy_density"),
+    *("aquatic_min_survival", "terrestrial_min_survival"),
+)
+TRUTHS = {
+    "first": Truth(dict(zip(NAMES, (400.0, 3.5e-10, 6.5e-7, 4200.0, 0.97, 0.9945), strict=True)), 9001, 9002, 1),
+    "second": Truth(dict(zip(NAMES, (800.0, 6e-10, 3e-7, 3200.0, 0.95, 0.9965), strict=True)), 7001, 7002, 2),
 }
 RIVER = {"reach.synthetic_length_m": 80, "initial_count": 250}
 YEARS, SETS, REPLICATES = 6, 500, 10
-SERIES_SEED, REFERENCE_SEED, CALIBRATION_SEED = 9001, 9002, 1
 BIOMASS_AGES = {"biomass_age1": [1], "biomass_age2plus": [2, 3, 4, 5]}
 # Even the true parameters miss one run's biomass, by chance. That error is the yardstick.
 MOST_TIMES_NOISE = 1.5
@@ -48,10 +56,10 @@ def error(predicted: np.ndarray, hidden: np.ndarray) -> float:
     return float(np.sqrt(((predicted - hidden) ** 2 / hidden).sum() / hidden.sum()))
 
 
-def check(folder: Path, workers: int | None, verdicts: Verdicts) -> None:
-    series = census(folder, "series", TRUTH, SERIES_SEED, 1)
+def check(truth: Truth, folder: Path, workers: int | None, verdicts: Verdicts) -> None:
+    series = census(folder, "series", truth.parameters, truth.series_seed, 1)
     series[["date", "age_class", "count", "mean_length_cm"]].to_csv(folder / "synthetic.csv", index=False)
-    study = {"observed": "synthetic.csv", "years": YEARS, "sets": SETS, "seed": CALIBRATION_SEED}
+    study = {"observed": "synthetic.csv", "years": YEARS, "sets": SETS, "seed": truth.calibration_seed}
     study |= {"final_replicates": REPLICATES, "scenario_settings": RIVER}
     (folder / "truth.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
     found = calibrate(folder / "truth.toml", folder / "results", workers=workers)
@@ -59,10 +67,10 @@ def check(folder: Path, workers: int | None, verdicts: Verdicts) -> None:
     by_round = found.sets.groupby("round")["accepted"].sum().tolist()
     verdicts.judge(found.passed, f"accepted by round, of {SETS} each: {by_round}; runs: {found.runs}")
     for row in found.parameters.itertuples():
-        truth = TRUTH[row.parameter]
+        value = truth.parameters[row.parameter]
         verdicts.judge(
-            row.accepted_lower <= truth <= row.accepted_upper,
-            f"{row.parameter}: truth {truth:.4g}, accepted {row.accepted_lower:.4g} to {row.accepted_upper:.4g} "
+            row.accepted_lower <= value <= row.accepted_upper,
+            f"{row.parameter}: truth {value:.4g}, accepted {row.accepted_lower:.4g} to {row.accepted_upper:.4g} "
             f"({row.share_of_range:.0%} of the range, {row.verdict}), best {row.best:.4g}",
         )
     narrowed = (found.parameters["verdict"] == "narrowed").sum()
@@ -70,7 +78,8 @@ def check(folder: Path, workers: int | None, verdicts: Verdicts) -> None:
         narrowed > 0, f"{narrowed} narrowed; target 1 or more, since ranges that exclude nothing cannot miss"
     )
 
-    true, default = (census(folder, n, p, REFERENCE_SEED, REPLICATES) for n, p in (("true", TRUTH), ("default", {})))
+    references = {"true": truth.parameters, "default": {}}
+    true, default = (census(folder, n, p, truth.reference_seed, REPLICATES) for n, p in references.items())
     for name, ages in BIOMASS_AGES.items():
         hidden = mean_biomass(series, ages)
         predicted = found.series[found.series["series"] == name].groupby("year")["simulated"].mean().to_numpy()
@@ -88,12 +97,15 @@ def check(folder: Path, workers: int | None, verdicts: Verdicts) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, help="keep the study and its results here, and resume from them")
+    parser.add_argument("--truth", choices=TRUTHS, help="check this one alone")
     parser.add_argument("--workers", type=int)
     options, verdicts = parser.parse_args(), Verdicts()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = options.folder or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        check(folder, options.workers, verdicts)
+        for name in [options.truth] if options.truth else TRUTHS:
+            print(f"The {name} truth", flush=True)
+            folder = (options.folder or Path(scratch)) / name
+            folder.mkdir(parents=True, exist_ok=True)
+            check(TRUTHS[name], folder, options.workers, verdicts)
     verdicts.exit()
 
 
