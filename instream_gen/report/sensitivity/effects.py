@@ -1,6 +1,7 @@
 """Figures of the runs themselves, against each parameter."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from instream_gen.studies.sensitivity.study import MAX_LEVELS, Factor
 _COLUMNS = 4
 _BINS = 8
 _MOST_POINTS = 1200
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "finished": {"color": style.CYAN, "marker": "o"},
     "extinct": {"color": style.ROSE, "marker": "v"},
     "capped": {"color": style.GREEN, "marker": "^"},

@@ -21,6 +21,7 @@ from instream_gen.studies.sensitivity.study import SensitivityStudy
 
 MAX_VALUES = 20_000_000
 _RUNS_CHECKED = 200
+_NOTABLE_NOISE = 0.25  # of the largest index; below it, a wide interval is the likelier trouble
 
 
 def check_study(study: SensitivityStudy, origins: Mapping[str, Origin]) -> None:
@@ -67,7 +68,7 @@ def doubts(study: SensitivityStudy, runs: pd.DataFrame, indices: pd.DataFrame) -
             doubt = "Too few runs have a value to analyse {}."
         elif not first[measure] > 0:
             doubt = "There is too little variation to analyse {}."
-        elif first[f"{measure}_lower"] <= first["noise_floor"]:
+        elif first["noise_floor"] >= max(first[f"{measure}_lower"], _NOTABLE_NOISE * first[measure]):
             doubt = "No parameter clearly does more than chance to {}. Raise samples, or widen the ranges."
         elif len(rows) > 1 and rivals(rows, study.method) >= min(2, len(rows) - 1):
             doubt = "The intervals are too wide to name the first parameter for {}. Raise samples."
