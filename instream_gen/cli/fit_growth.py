@@ -80,7 +80,7 @@ def growth(
 ) -> None:
     """Growth curves of tagged fish, by the mixed-effects model of Vincenzi et al. (2020)."""
     from instream_gen.cli.progress import progress_bar
-    from instream_gen.fit.growth import compare_growth, fit_growth, read_captures
+    from instream_gen.fit.growth import compare_growth, fit_best, fit_growth, read_captures
     from instream_gen.fit.output import check_folder
 
     model = given_options(curve=curve, asymptote=asymptote, rate=rate, t0=t0, categories=category, starts=starts)
@@ -108,7 +108,7 @@ def growth(
             _show_comparison(ranked, output, as_json=as_json, force=force)
         finally:
             if output is not None and output.is_dir():
-                from instream_gen.report.growth import fit_best, write_growth_comparison_report
+                from instream_gen.report.growth import write_growth_comparison_report
 
                 best = fit_best(ranked, captures, seed=seed, **given_options(categories=category, starts=starts))
                 page = write_growth_comparison_report(ranked, best, output / _COMPARISON_REPORT)

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from instream_gen.fit.bayes.comparison import MOST_PARETO_K, Criteria
 from instream_gen.fit.bayes.convergence import LEAST_ESS, MOST_R_HAT
 from instream_gen.fit.bayes.result import BayesianFit
+from instream_gen.fit.result import Fit
 from instream_gen.report import style
 from instream_gen.report.chart import Chart
 from instream_gen.report.wording import number
@@ -53,13 +54,13 @@ class Convergence(NamedTuple):
     chart: Chart
 
 
-def verdict(fit: BayesianFit) -> Verdict:
+def verdict(fit: Fit) -> Verdict:
     if fit.converged:
         return Verdict("", fit.warnings)
     return Verdict(fit.warnings[0] if fit.warnings else "The fit has not converged.", fit.warnings[1:])
 
 
-def interval_name(fit: BayesianFit) -> str:
+def interval_name(fit: Fit) -> str:
     return f"{100 * fit.level:g}%"
 
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from instream_gen.fit.growth import compare_growth, fit_growth, read_captures, simulate_captures
+from instream_gen.fit.growth import compare_growth, fit_best, fit_growth, read_captures, simulate_captures
 from instream_gen.report.chart import Chart
 from instream_gen.report.growth import (
     curves,
-    fit_best,
     individuals,
     parts,
     predictors,

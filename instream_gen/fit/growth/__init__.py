@@ -4,7 +4,7 @@ Numba is imported only when a fit starts, and JAX only for a Bayesian one.
 """
 
 from instream_gen.fit.growth.captures import Captures
-from instream_gen.fit.growth.compare import GrowthComparison, compare_growth
+from instream_gen.fit.growth.compare import GrowthComparison, compare_growth, fit_best
 from instream_gen.fit.growth.curves import CURVES
 from instream_gen.fit.growth.fitting import fit_growth
 from instream_gen.fit.growth.reading import read_captures
@@ -18,6 +18,7 @@ __all__ = [
     "GrowthFit",
     "SimulatedCaptures",
     "compare_growth",
+    "fit_best",
     "fit_growth",
     "read_captures",
     "simulate_captures",

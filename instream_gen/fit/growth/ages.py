@@ -16,6 +16,7 @@ from instream_gen.tables.table import MISSING
 
 OLDEST = 150
 _ONE_SEASON_DAYS = 60
+_YEAR = r"[12][0-9]{3}"
 _NOT_YEARS = re.compile(r"(?:^|[\W_])(days?|weeks?|months?)$", re.IGNORECASE)
 
 Days = NDArray[np.datetime64]
@@ -45,6 +46,14 @@ def read_ages(table: Table, days: Days, birthday: str | None, warnings: list[str
     return ages + (days - last) / np.timedelta64(1, "D") / 365.25
 
 
+def calendar_years(table: Table, days: Days) -> Array:
+    """With the part of the year that has passed. Dates that are all mere years serve too. NaN for any other."""
+    if "date" in table and np.isnat(days).all():
+        return np.array([float(text) if re.fullmatch(_YEAR, text) else np.nan for text in table.text("date")])
+    years = days.astype("datetime64[Y]")
+    return 1970 + years.astype(float) + (days - years) / np.timedelta64(366, "D")
+
+
 def season_warnings(ages: Array, days: Days) -> list[str]:
     """Whole ages make a June fish as old as a September one."""
     known = np.unique((days - days.astype("datetime64[Y]"))[~np.isnat(days)].astype(int))
@@ -70,7 +79,7 @@ def _stated_ages(table: Table) -> Array:
 
 def _cohorts(table: Table, warnings: list[str]) -> Array:
     for row, text in enumerate(table.text("cohort")):
-        if text.lower() not in MISSING and not re.fullmatch(r"[12][0-9]{3}([.,]0*)?", text):
+        if text.lower() not in MISSING and not re.fullmatch(rf"{_YEAR}([.,]0*)?", text):
             problem = (
                 f'"{text}" is not a year of birth, such as 2008. Name a column that is with --column cohort=HEADER, '
                 "or the column of ages with --column age=HEADER."
@@ -84,7 +93,7 @@ def _years(table: Table, days: Days) -> Array:
     years = np.where(np.isnat(days), np.nan, days.astype("datetime64[Y]").astype(int) + 1970)
     for row in np.flatnonzero(np.isnat(days)).tolist():
         text = table.text("date")[row]
-        if year := re.search(r"(?<![0-9])[12][0-9]{3}(?![0-9])", text):
+        if year := re.search(rf"(?<![0-9]){_YEAR}(?![0-9])", text):
             years[row] = int(year[0])
         elif text.lower() not in MISSING:
             raise table.error(row, "date", f'"{text}" has no four-digit year. Write dates as 2024-03-31.')

@@ -32,7 +32,7 @@ def check_data(captures: Captures) -> list[str]:
     if captures.recaptured < LEAST_RECAPTURED:
         raise InputError(
             f"{path}: too few recaptures to tell differences among fish from error: {found}, and the least is "
-            f'{LEAST_RECAPTURED}. Add later visits, or check that "{captures.table.heading("tag")}" names each fish.'
+            f"{LEAST_RECAPTURED}. {_remedy_for_few_recaptures(captures)}"
         )
     if len(ages) < 3:
         listed = " and ".join(f"{age:g}" for age in ages)
@@ -40,6 +40,18 @@ def check_data(captures: Captures) -> list[str]:
     if captures.recaptured < AMPLE_RECAPTURED:
         return [f"Only {found}. With so few recaptures, differences among fish are hard to tell from error."]
     return []
+
+
+def _remedy_for_few_recaptures(captures: Captures) -> str:
+    """Crews often read the age only when they put the tag on."""
+    odd = captures.oddities
+    ageless = ((odd["detail"] == "no age") & odd["tag"].isin(captures.tags)).sum()
+    ageing = "Give the age at each capture: that at tagging, plus the years since."
+    if ageless >= LEAST_RECAPTURED:
+        return f"{ageless:,} further captures of these fish have no age. {ageing}"
+    if (unchanged := (np.bincount(captures.fish) > 1).sum() - captures.recaptured) >= LEAST_RECAPTURED:
+        return f"{unchanged:,} were caught again at the same age. {ageing} Within one year, add --birthday 01-01."
+    return f'Add later visits, or check that "{captures.table.heading("tag")}" names each fish.'
 
 
 def about_fit(fit: GrowthFit) -> list[str]:

@@ -15,11 +15,12 @@ from instream_gen.fit.growth import cautions
 from instream_gen.fit.growth.captures import Captures
 from instream_gen.fit.growth.curves import CURVES, PARAMETERS, choose_curve, length_at
 from instream_gen.fit.growth.design import make_design
-from instream_gen.fit.growth.fitting import STARTS
+from instream_gen.fit.growth.fitting import STARTS, fit_growth
 from instream_gen.fit.growth.laplace import Maximum, maximise
 from instream_gen.fit.growth.likelihood import SDS
 from instream_gen.fit.growth.predictors import Headers, find_headers, read_predictors
 from instream_gen.fit.growth.reading import Source, as_captures
+from instream_gen.fit.growth.result import GrowthFit
 from instream_gen.fit.growth.search import descend
 from instream_gen.fit.reading.selection import position_of
 from instream_gen.fit.wording import some_of
@@ -28,6 +29,7 @@ from instream_gen.tables.table import MISSING
 HOLD_OUTS = 20  # the paper's five leave the mean R² uncertain by 0.02
 MOST_HOLD_OUTS, MOST_MODELS = 100, 250
 _HELD_SHARE, _LEAST_CAPTURES, _LEAST_HELD_FISH = 0.3, 3, 3
+_CONSTANT = "constant"
 _PAPER = (("population", "species"), ("population",), ("population",))
 
 
@@ -69,6 +71,8 @@ def compare_growth(
     captures, notes = as_captures(captures), list[str]()
     candidates = [find_headers(captures.table, *pair) for pair in zip((asymptote, rate, t0), PARAMETERS, strict=True)]
     candidates = candidates if any(candidates) else _of_the_paper(captures, notes)
+    if any(_CONSTANT in each for each in candidates):
+        raise InputError(f'The table of models says "{_CONSTANT}" for no predictor. Rename the column of that name.')
     predictors = read_predictors(captures, [header for each in candidates for header in each], categories)
     choices = list(product(*([(), *((header,) for header in predictors.varying(each))] for each in candidates)))
     if (count := len(curves) * len(choices)) > MOST_MODELS:
@@ -83,13 +87,31 @@ def compare_growth(
     for name, choice in product(curves, choices):
         design = make_design(predictors, list(choice))
         maximum = maximise(design, design.likelihood(name, captures), starts, seed)
-        labels = {parameter: "".join(each) or "constant" for parameter, each in zip(PARAMETERS, choice, strict=True)}
+        labels = {parameter: "".join(each) or _CONSTANT for parameter, each in zip(PARAMETERS, choice, strict=True)}
         rows.append({"curve": name, **labels, **_scores(maximum, tests)})
         if on_progress is not None:
             on_progress(len(rows), count)
     table = pd.DataFrame(rows).sort_values("aic", kind="stable", ignore_index=True)
     table["delta_aic"] -= table["aic"].min()
     return GrowthComparison(table.drop(columns="fault"), (*_verdicts(table, starts), *notes))
+
+
+def fit_best(
+    comparison: GrowthComparison, captures: Captures, *, categories: Headers = None, starts: int = STARTS, seed: int = 0
+) -> GrowthFit:
+    """The full fit of the best model that converged, if any did, as a comparison keeps only scores.
+
+    Give the arguments that the comparison had, to get the same AIC.
+    """
+    table = comparison.table
+    best = table.loc[table["converged"].idxmax()]
+    tried = [header for header in dict.fromkeys(table[list(PARAMETERS)].to_numpy().ravel()) if header != _CONSTANT]
+    # Every model was fitted to the fish that have all the predictors that were tried.
+    predictors = read_predictors(captures, tried, categories)
+    chosen = {name: best[name] for name in PARAMETERS if best[name] in tried}
+    labels = [header for header in predictors.values.select_dtypes("category") if header in chosen.values()]
+    fit = fit_growth(predictors.captures, curve=best["curve"], categories=labels, starts=starts, seed=seed, **chosen)
+    return replace(fit, warnings=tuple(dict.fromkeys(fit.warnings)))
 
 
 def _of_the_paper(captures: Captures, notes: list[str]) -> list[tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """The columns that predict a fish's asymptote, rate or t0."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,6 +10,7 @@ import pandas as pd
 from instream_gen.errors import InputError
 from instream_gen.fit.growth.captures import Captures
 from instream_gen.fit.growth.oddities import oddity_table, with_changes
+from instream_gen.fit.growth.suspects import code_warnings
 from instream_gen.fit.reading.columns import no_column
 from instream_gen.fit.reading.labels import spelling_warnings, tidy
 from instream_gen.fit.reading.selection import position_of
@@ -76,6 +78,11 @@ def read_predictors(captures: Captures, headers: Iterable[str], categories: Head
     return Predictors(captures.noting(*warnings), frame)
 
 
+def level_order(level: str) -> tuple[str, str]:
+    """A key that puts "Site 6" before "Site 10"."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(30), level), level
+
+
 def _is_known(captures: Captures, position: int) -> list[bool]:
     return [text.lower() not in MISSING for text in captures.table.columns[position]]
 
@@ -102,12 +109,13 @@ def _typed(column: Table, header: str, is_label: bool, warnings: list[str]) -> "
         numbers = column.numbers(header, -1e12, 1e12, remedy=f"If these are labels, add --category {header}.")
         if 2 < len(numeric) <= _FEW_VALUES and not (numbers % 1).any():
             warnings.append(f'"{header}" is taken as a number. If its values name groups, add --category {header}.')
+        warnings += code_warnings(column, f"The {header}", numbers)
         return numbers
     if not is_label and 2 * sum(numeric.values()) > len(numeric):
         row = next(row for row, text in enumerate(texts) if not numeric[text])
         problem = f'"{texts[row]}" is not a number, though most values are. Correct it, or add --category {header}.'
         raise column.error(row, header, problem)
     labels = {text: tidy(text) for text in numeric}
-    levels = sorted(set(labels.values()), key=lambda text: (len(text) if text.isdigit() else np.inf, text))
+    levels = sorted(set(labels.values()), key=level_order)
     warnings += spelling_warnings(column, f"{header} value", levels)
     return pd.Categorical([labels[text] for text in texts], levels)

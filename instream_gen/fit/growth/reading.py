@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from instream_gen.errors import InputError
-from instream_gen.fit.growth.ages import Days, read_ages, read_days, season_warnings
+from instream_gen.fit.growth.ages import Days, calendar_years, read_ages, read_days, season_warnings
 from instream_gen.fit.growth.captures import Captures
 from instream_gen.fit.growth.oddities import oddity_table, with_oddities
 from instream_gen.fit.reading import columns as field_columns
@@ -19,11 +19,13 @@ from instream_gen.fit.reading.selection import Where, keep_rows
 from instream_gen.fit.wording import some_of
 from instream_gen.plurals import counted
 from instream_gen.tables import Column, Table
-from instream_gen.tables.header import name_and_unit
+from instream_gen.tables.header import name_and_unit, squeeze
 from instream_gen.tables.table import MISSING
 
 Source: TypeAlias = str | Path | pd.DataFrame
 
+_NO_TAG = ("none", "notag", "nottagged", "untagged", "nomark", "unmarked")
+_SUMMARIES = frozenset({"total", "totals", "subtotal", "grand total", "sum", "mean", "average"})
 _COLUMNS = (
     Column("tag", required=False, otherwise=("tag_id", "tag_number", "tag_no", "pit_tag", "pit", "fish_id")),
     Column("age", required=False, also=("age_years",), units=("years", "year", "yr", "yrs", "y")),
@@ -51,10 +53,13 @@ def read_captures(
     days = read_days(table)
     ages = read_ages(table, days, birthday, warnings)
     lengths, _ = read_sizes(table, [])  # weights serve only to show up lengths in cm
-    tags = np.array(["" if text.lower() in MISSING else tidy(text) for text in table.text("tag")], object)
+    tags = np.array([_tag(text) for text in table.text("tag")], object)
 
-    reasons = {"no length": np.isnan(lengths), "no age": np.isnan(ages), "a negative age": ages < 0}
+    summaries = np.array([tag.lower().rstrip(":") in _SUMMARIES for tag in tags], bool)
+    reasons = {"a total or a mean in place of a tag": summaries}
+    reasons |= {"no length": np.isnan(lengths), "no age": np.isnan(ages), "a negative age": ages < 0}
     kept, left_out = _usable(table, tags, reasons | ({} if untagged else {"no tag": tags == ""}), warnings)
+    years = calendar_years(table, days)
     if nameless := int((tags[kept] == "").sum()):
         warnings.append(
             f"No tag is given in {counted(nameless, 'row')}. Each counts as a fish caught once. "
@@ -83,7 +88,7 @@ def read_captures(
         "age": ages[kept],
         "length_mm": lengths[kept],
     }
-    return with_oddities(Captures(pd.DataFrame(rows), table, left_out, tuple(warnings)), dated[order])
+    return with_oddities(Captures(pd.DataFrame(rows), table, left_out, tuple(warnings)), dated[order], years[kept])
 
 
 def as_captures(source: "Source | Captures") -> Captures:
@@ -107,11 +112,19 @@ def _open(source: Source, chosen: dict[str, str], warnings: list[str]) -> Table:
     return with_common_labels([table])[0]
 
 
+def _tag(text: str) -> str:
+    return "" if text.lower() in MISSING or (text[-1].isalpha() and squeeze(text) in _NO_TAG) else tidy(text)
+
+
 def _usable(
     table: Table, tags: NDArray[np.object_], reasons: dict[str, NDArray[np.bool_]], warnings: list[str]
 ) -> tuple[NDArray[np.intp], pd.DataFrame]:
-    """The rows that have none of the faults, and a list of the others, each under its first."""
-    usable, lines, listed, counts = np.ones(len(tags), bool), np.array(table.lines), [], []
+    """The rows that have none of the faults, and a list of the others, each under its first.
+
+    Rows with neither tag nor age are the usual bycatch of small fish. They are counted apart, and not listed.
+    """
+    bycatch = (tags == "") & reasons["no age"]
+    usable, lines, listed, counts = ~bycatch, np.array(table.lines), [], []
     for reason, faulty in reasons.items():
         rows = np.flatnonzero(faulty & usable)
         usable[rows] = False
@@ -119,9 +132,15 @@ def _usable(
         if len(rows):
             counts.append(f"{counted(len(rows), 'row')} with {reason} ({table.sheet.row_word} {some_of(lines[rows])})")
     if not usable.any():
+        counts += [f"{counted(bycatch.sum(), 'row')} with neither tag nor age"] if bycatch.any() else []
         raise InputError(f"{table.sheet.path}: no row can be used, as there are {'; '.join(counts)}. Fill them in.")
     if counts:
         warnings.append(f"Left out: {'; '.join(counts)}.")
+    if bycatch.any():
+        warnings.append(
+            f"The fit does not use {counted(bycatch.sum(), 'row')} with neither tag nor age, as is usual for fish "
+            "too small to tag. The curve describes the others."
+        )
     return np.flatnonzero(usable), pd.concat(listed, ignore_index=True)
 
 

@@ -7,10 +7,9 @@ from instream_gen.fit.bayes.result import BayesianFit
 from instream_gen.fit.growth import GrowthComparison, GrowthFit
 from instream_gen.report import bayes
 from instream_gen.report.growth import curves, individuals, parts, predictors, ranking, residuals, summary
-from instream_gen.report.growth.best import fit_best
 from instream_gen.report.page import write_page
 
-__all__ = ["fit_best", "write_growth_comparison_report", "write_growth_report"]
+__all__ = ["write_growth_comparison_report", "write_growth_report"]
 
 
 def write_growth_report(fit: GrowthFit, output: str | Path) -> Path:
@@ -38,9 +37,9 @@ def write_growth_comparison_report(comparison: GrowthComparison, best: GrowthFit
 def _content(fit: GrowthFit) -> dict[str, Any]:
     groups = parts.groups_of(fit)
     return {
-        "verdict": bayes.verdict(fit),  # type: ignore[arg-type]
+        "verdict": bayes.verdict(fit),
         "converged": fit.converged,
-        "level": parts.level(fit),
+        "level": bayes.interval_name(fit),
         "model_name": summary.model_name(fit),
         "model": summary.model_in_words(fit),
         "facts": summary.facts(fit),

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from instream_gen.fit.growth import GrowthFit
 from instream_gen.report import style
+from instream_gen.report.bayes import interval_name
 from instream_gen.report.chart import Chart
 from instream_gen.report.growth import parts
 from instream_gen.report.growth.parts import AGE, HEADINGS, LENGTH, Group
@@ -37,7 +38,7 @@ def over_data(fit: GrowthFit, groups: list[Group]) -> Chart:
         handles = [
             axes.add_collection(lines),
             *axes.plot(*means.T, "D", color=style.WINE, ms=size, zorder=5, label="Mean of all captures at an age"),
-            *parts.draw_curve(axes, group.curve, style.INDIGO, "Typical fish", f"Its {parts.level(fit)} interval"),
+            *parts.draw_curve(axes, group.curve, style.INDIGO, "Typical fish", f"Its {interval_name(fit)} interval"),
         ]
         parts.name_panel(axes, group, len(groups))
     panels[0].set_ylim(0, 1.06 * fit.residuals["length_mm"].max())
@@ -64,7 +65,8 @@ def together(fit: GrowthFit, groups: list[Group]) -> Chart | None:
     style.add_legend(figure, handles, min(len(handles), 4))
     return Chart(
         "The groups together",
-        f"The typical fish of each group, with its {parts.level(fit)} interval, over the ages at which it was caught.",
+        f"The typical fish of each group, with its {interval_name(fit)} interval, "
+        "over the ages at which it was caught.",
         f"The fitted growth curves of {len(groups)} groups, on one pair of axes.",
         figure,
     )
@@ -85,7 +87,7 @@ def parameters(fit: GrowthFit, groups: list[Group]) -> Chart | None:
     panels[0].set_ylim(len(groups) - 0.5, -0.5)
     return Chart(
         "The curves' parameters, by group",
-        f"With {parts.level(fit)} intervals. Quite different parameters can give nearly the same lengths at the ages "
+        f"With {interval_name(fit)} intervals. Quite different parameters can give nearly the same lengths at the ages "
         "caught, so compare groups by their curves first.",
         "The asymptote, the rate and t0 of each group's typical fish, with intervals.",
         figure,

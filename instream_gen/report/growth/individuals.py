@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from instream_gen.fit.growth import GrowthFit
 from instream_gen.report import style
-from instream_gen.report.bayes import drawable
+from instream_gen.report.bayes import drawable, interval_name
 from instream_gen.report.chart import Chart
 from instream_gen.report.growth import parts
 from instream_gen.report.growth.parts import AGE, HEADINGS, LENGTH, Group
@@ -50,7 +50,7 @@ def choose_fish(fit: GrowthFit, groups: list[Group]) -> dict[int, str]:
 
 
 def trajectories(fit: GrowthFit, groups: list[Group]) -> Chart:
-    chosen, level = choose_fish(fit, groups), parts.level(fit)
+    chosen, level = choose_fish(fit, groups), interval_name(fit)
     figure, panels = parts.grid_of(len(chosen), AGE, LENGTH)
     handles: list[Artist] = []
     for axes, (number, reason) in zip(panels, chosen.items(), strict=True):

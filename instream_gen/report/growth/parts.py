@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from instream_gen.fit.growth import GrowthFit
 from instream_gen.report import style
-from instream_gen.report.bayes import drawable, interval_name
+from instream_gen.report.bayes import drawable
 
 AGE, LENGTH = "Age (years)", "Length (mm)"
 HEADINGS = {"asymptote": "Asymptote (mm)", "rate": "Rate (per year)", "t0": "t0 (years)"}
@@ -33,10 +33,6 @@ class Group:
     fish: pd.DataFrame
     captures: pd.DataFrame
     curve: pd.DataFrame
-
-
-def level(fit: GrowthFit) -> str:
-    return interval_name(fit)  # type: ignore[arg-type]
 
 
 def groups_of(fit: GrowthFit) -> list[Group]:

@@ -11,7 +11,7 @@ from instream_gen.fit.growth import GrowthFit
 from instream_gen.fit.growth.curves import PARAMETERS, Array, length_at
 from instream_gen.fit.result import VALUES
 from instream_gen.report import style
-from instream_gen.report.bayes import drawable
+from instream_gen.report.bayes import drawable, interval_name
 from instream_gen.report.chart import Chart
 from instream_gen.report.growth import parts
 from instream_gen.report.growth.parts import AGE, LENGTH, Group
@@ -76,8 +76,8 @@ def _effect(fit: GrowthFit, group: Group, header: str, among_others: bool) -> Ch
     whose = f" of the largest group, {group.name}," if among_others else ","
     return Chart(
         f"The effect of {header}",
-        f"It acts on: {', '.join(acts)}. The curves are for the typical fish{whose} with {parts.level(fit)} intervals "
-        f"and any other number held at its mean. Left: at the {meaning} among all fish. Right: with up to "
+        f"It acts on: {', '.join(acts)}. The curves are for the typical fish{whose} with {interval_name(fit)} "
+        f"intervals and any other number held at its mean. Left: at the {meaning} among all fish. Right: with up to "
         f"{_MOST_POINTS:,} lengths measured in that year of life. This is an association, and may not be a cause.",
         f"Fitted growth curves at low and high {header}, and length at age {age:.3g} against it.",
         figure,

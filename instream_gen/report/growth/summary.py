@@ -9,8 +9,8 @@ import numpy as np
 from instream_gen.fit.bayes.result import BayesianFit
 from instream_gen.fit.growth import GrowthFit
 from instream_gen.fit.growth.curves import PARAMETERS
-from instream_gen.report.bayes import Cell, Table, estimate_cell
-from instream_gen.report.growth.parts import CURVE_NAMES, HEADINGS, Group, level
+from instream_gen.report.bayes import Cell, Table, estimate_cell, interval_name
+from instream_gen.report.growth.parts import CURVE_NAMES, HEADINGS, Group
 from instream_gen.report.page import Headline
 from instream_gen.report.wording import number
 
@@ -77,7 +77,7 @@ def headlines(fit: GrowthFit, groups: list[Group]) -> list[Headline]:
             cards.append(Headline(title, f"{lowest} to {highest}", f"Range over {len(groups):,} groups"))
             continue
         interval = _cell(rows.iloc[0]).aside.strip("()")
-        detail = f"{level(fit)} interval {interval}" if interval else "No interval"
+        detail = f"{interval_name(fit)} interval {interval}" if interval else "No interval"
         cards.append(Headline(title, lowest, detail))
     return cards
 
@@ -95,7 +95,7 @@ def groups_table(fit: GrowthFit, groups: list[Group]) -> Table:
         for place, group in enumerate(groups, 1)
     ]
     head = ["Group", "#", "Fish", "Recaptured", *HEADINGS.values()]
-    return Table(f"The typical fish of each group, with {level(fit)} intervals", head, rows)
+    return Table(f"The typical fish of each group, with {interval_name(fit)} intervals", head, rows)
 
 
 def coefficients_table(fit: GrowthFit) -> Table:
@@ -109,7 +109,7 @@ def coefficients_table(fit: GrowthFit) -> Table:
         for row in fit.estimates[fit.estimates["parameter"].isin(_MEANINGS)].itertuples()
     ]
     head = ["Parameter", "Term", "Estimate", "Posterior SD" if isinstance(fit, BayesianFit) else "SE"]
-    return Table(f"The model's parameters, with {level(fit)} intervals", head, rows)
+    return Table(f"The model's parameters, with {interval_name(fit)} intervals", head, rows)
 
 
 def mean_lengths_table(fit: GrowthFit) -> Table | None:
@@ -117,7 +117,9 @@ def mean_lengths_table(fit: GrowthFit) -> Table | None:
     rows: list[list[str | Cell]] = [[row.group, str(row.age), _cell(row)] for row in found.itertuples()]
     head = ["Group", "Age (years)", "Mean length (mm)"]
     return (
-        Table(f"Mean length at age, over the fish effects, with {level(fit)} intervals", head, rows) if rows else None
+        Table(f"Mean length at age, over the fish effects, with {interval_name(fit)} intervals", head, rows)
+        if rows
+        else None
     )
 
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,7 +10,9 @@ EVERYWHERE = "--asymptote population --rate population --t0 population"
 
 
 @pytest.fixture
-def growth(command, drawn):
+def growth(command, drawn, monkeypatch):
+    """Pages are written without their figures, which tests/report/test_growth.py draws."""
+    monkeypatch.setattr("instream_gen.report.chart.Chart.data_uri", lambda chart: "")
     drawn.table.replace({"000001": "=1+1"}).rename(columns={"tag": "Mark"}).to_csv("fish.csv", index=False)
     words = "fit", "growth", "fish.csv", "--column", "tag=Mark", "--starts", "2"
     return lambda line, status=0: command(*words, *line.split(), status=status)
@@ -23,6 +26,7 @@ def test_json_and_files(growth, fit):
     assert paths["estimate"].to_numpy() == pytest.approx(fit.trajectories()["estimate"], rel=1e-4)
     for name in ("estimates", "individuals", "trajectories", "residuals", "oddities"):
         assert set(pd.read_csv(f"out/{name}.csv")["format_version"]) == {1}
+    assert f"{document['aic']:,.2f}" in Path("out/report.html").read_text("utf-8")
     assert "--force" in growth("-o out", status=2).err
 
 
@@ -39,6 +43,7 @@ def test_compare(growth):
     assert [row["aic"] for row in rows] == pytest.approx(pd.read_csv("out/compare-growth.csv")["aic"])
     assert f"{rows[0]['aic']:.2f}" in growth(line).out.splitlines()[2]
     assert len(rows) == 4
+    assert f"{rows[0]['aic']:,.2f}" in Path("out/compare-growth.html").read_text("utf-8").partition("The best model")[2]
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,28 @@ def test_a_fish_keeps_its_first_value_and_one_without_any_is_left_out(drawn):
     assert "changed food" in " ".join(fit.warnings)
 
 
+def test_a_code_in_a_numeric_predictor_is_pointed_out(drawn):
+    number = drawn.table["tag"].astype(int)
+    coded = drawn.table.assign(warmth=(8 + number % 30 / 10).where(number != 1, -9999), altitude=900 + number)
+    warnings = fit_growth(coded, rate="warmth,altitude", starts=1).warnings
+    assert [text[:29] for text in warnings if "missing value" in text] == ["The warmth -9999 looks like a"]
+
+
+def test_levels_sort_by_their_numbers():
+    made = simulate_captures(fish=90, populations=dict.fromkeys(["Site 10", "Site 6", "Site 7"], (300, 0.4, -1)))
+    terms = values(fit_growth(made.table, t0="population", starts=1), "t0_coefficient", "term").tolist()
+    assert terms == ["intercept", "population=Site 7", "population=Site 10"] == made.truth["term"][:3].tolist()
+
+
+@pytest.mark.parametrize("wrong", [(300, 0.4), (300, "fast", 0), (300, (1, 2), 0), (300, np.nan, 0), 300, None])
+def test_simulation_refuses_malformed_curves(wrong):
+    for populations in ({"a": wrong}, [wrong]):
+        with pytest.raises(InputError, match="an asymptote, a rate and t0"):
+            simulate_captures(populations=populations)
+    with pytest.raises(InputError, match="three sds"):
+        simulate_captures(sds=wrong)
+
+
 def test_a_variance_at_zero_is_announced():
     # Every fish is one curve times its own factor, with errors that alternate so that no bend or shift explains them.
     tags, ages = np.repeat(np.arange(40), 6), np.tile(np.arange(1, 7), 40)
@@ -115,6 +137,8 @@ def test_fish_under_a_year_old_have_no_whole_ages(drawn):
     ("change", "options", "message"),
     [
         (lambda t: t.drop_duplicates("tag"), {}, "too few recaptures to tell differences among fish from error"),
+        (lambda t: t.assign(age=t["age"].mask(t["tag"].duplicated())), {}, "captures of these fish have no age"),
+        (lambda t: t.assign(age=2), {}, "caught again at the same age. Give the age at each capture"),
         (lambda t: t[t["age"] <= 2], {}, "the only ages are 1 and 2"),
         (lambda t: t.assign(river=t["population"]), {"rate": ["population", "river"]}, "river is collinear with"),
         (lambda t: t.assign(mark="m" + t["tag"]), {"t0": "mark"}, "400 coefficients"),
@@ -139,6 +163,11 @@ def test_comparison_ranks_the_true_predictor_first(drawn):
     assert table["delta_aic"].tolist() == [0, table["aic"][1] - table["aic"][0]]
     assert table["r2"][1] < table["r2"][0] < 1
     assert table["rmse_mm"].min() > 7  # hidden captures cannot be predicted more closely than they are measured
+
+
+def test_a_comparison_refuses_a_predictor_called_constant(drawn):
+    with pytest.raises(InputError, match="Rename the column"):
+        compare_growth(drawn.table.rename(columns={"population": "constant"}), rate="constant")
 
 
 def test_the_papers_models_number_24():

@@ -66,6 +66,73 @@ def test_untagged_fish_are_each_caught_once_or_left_out(read):
     assert "2 rows with no tag" in read(*lines, untagged=False).warnings[0]
 
 
+def test_fish_with_neither_tag_nor_age_are_counted_apart_and_not_listed(read):
+    captures = read(HEADER, ",2020,,60", "NA,2020,,", "a,2020,,130", "b,2020,1,120")
+    assert captures.warnings[0] == "Left out: 1 row with no age (line 4)."
+    assert "does not use 2 rows with neither tag nor age" in captures.warnings[1]
+    assert captures.oddities["tag"].tolist() == ["a"]
+
+
+def test_a_warning_lists_each_fish_that_it_counts_once(read):
+    captures = read(HEADER, *(f"t{tag},{2020 + age},{age},{200 - age}" for tag in range(12) for age in (1, 2, 3)))
+    (warning,) = captures.warnings
+    assert warning.startswith("12 fish shrank, 24 times in all: tag t0 (199 to 198 mm, line 3); tag t1 ")
+    assert "and 2 more" in warning
+    assert len(captures.oddities) == 24
+
+
+def test_words_for_no_tag_do_not_make_one_fish(read):
+    words = "none", "None", "no tag", "No_Tag", "UNTAGGED", "none1"
+    assert read(HEADER, *(f"{word},2020,1,100" for word in words)).tags == [""] * 5 + ["none1"]
+
+
+@pytest.mark.parametrize(("date", "most"), [("2020-09-01", 3), ("", 12)])
+def test_a_tag_that_many_fish_share_is_named(read, date, most):
+    lines = [f"0,{date},1,{100 + number}" for number in range(most + 1)]
+    assert 'is fitted as one: "0"' in read(HEADER, *lines).warnings[-1]
+    assert "fitted as one" not in " ".join(read(HEADER, *lines[1:]).warnings)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "detail"),
+    [
+        ("2020-09-15,1", "2021-09-01,1", "age 1 to 1 in 1.0 years"),  # the age at tagging, copied down
+        ("2020-09-15,12", "2021-09-15,24", "age 12 to 24 in 1.0 years"),  # months
+        ("2020,1", "2023,2", "age 1 to 2 in 3.0 years"),
+        ("2020-01-05,1", "2020-12-20,1", None),
+        ("2020-12-28,1", "2021-01-03,2", None),
+        ("2020-09-15,1", "2021-03-01,1", None),  # ages that go up in spring
+        ("1,1", "5,2", None),  # visits by number
+        ("2020-09-15,1", ",2", None),
+    ],
+)
+def test_ages_must_keep_step_with_dates(read, first, second, detail):
+    odd = read(HEADER, f"a,{first},100", f"a,{second},150").oddities
+    assert odd[["problem", "detail"]].to_numpy().tolist() == [["aged out of step with the dates", detail]] * bool(
+        detail
+    )
+
+
+def test_a_row_of_totals_is_no_fish(read):
+    captures = read(HEADER, "a,2020,1,100", "b,2020,2,150", "Total:,,3,250")
+    assert captures.tags == ["a", "b"]
+    assert captures.warnings == ("Left out: 1 row with a total or a mean in place of a tag (line 4).",)
+
+
+def test_an_accent_encoded_another_way_is_no_change(read):
+    assert read(f"{HEADER},population", "a,2020,1,100,M\u00fchle", "a,2021,2,150,Mu\u0308hle").warnings == ()
+
+
+def test_a_code_for_an_unknown_age_is_pointed_out(read):
+    (warning,) = read(HEADER, "a,2020,1,100", "b,2020,4,200", "c,2020,99,150").warnings
+    assert warning.startswith("The age 99 looks like a code for a missing value, and is fitted as a number (line 4)")
+
+
+def test_large_fish_in_cm_are_pointed_out(read):
+    assert '"length" looks like cm' in read("tag,age,length", "a,1,18.5", "a,2,27", "a,3,34.5").warnings[0]
+    assert read("tag,age,length", "a,0.2,28", "a,0.4,45", "b,0.6,60", "b,2,110").warnings == ()
+
+
 def test_ages_from_cohorts_and_birthdays(read):
     lines = "Mark,Date,yob,Length", "a,3/31/2010,2008,150", "a,10/1/2010,2008,170"
     whole = read(*lines, columns={"tag": "Mark"})
@@ -99,6 +166,7 @@ def test_a_legacy_encoding_is_reported(read):
         (("tag,age,FL", "a,1,100"), {}, "--column length_mm=HEADER"),
         ((HEADER,), {}, "no rows"),
         ((HEADER, "a,2020,,100"), {}, "no row can be used"),
+        ((HEADER, ",2020,,100"), {}, "there are 1 row with neither tag nor age"),
         ((HEADER, "a,2020,400,100"), {}, 'line 2, column "age": 400 is above 150. Give ages in years'),
         ((HEADER, "a,2020,1,12.5"), {}, "looks like cm"),
         (("tag,age_months,length", "a,14,100"), {"columns": {"age": "age_months"}}, "is in months"),

@@ -45,11 +45,6 @@ def simulate_growth(
     """The table, its dates and the truth. A later length includes the model's error, as a river's trout strays too."""
     if not 0 <= recapture <= 1:
         raise InputError(f"recapture is {recapture}. Give a chance from 0 to 1.")
-    curves = settings.get("populations", {})
-    if not (isinstance(curves, dict) and all(np.shape(curve) == (3,) for curve in curves.values())):
-        raise InputError("give each of the populations an asymptote, a rate and t0, as in { upper = [230, 0.4, -1] }.")
-    if "sds" in settings and np.shape(settings["sds"]) != (3,):
-        raise InputError("give three sds: of the log asymptote, the log rate and t0.")
     # Every survivor is drawn, so that those which are then missed have a truth too.
     made = simulate_captures(seed=seed, recapture=1, **settings)
     alive, dates = made.table, sorted(made.table["date"].unique())
