@@ -44,7 +44,9 @@ class Runs:
         first, last = window
         count = self.values["count"][:, :, last - 1]
         missing = np.isnan(count) | (OUTPUTS[output].is_mean & self.ended("extinct") & (count == 0))
-        return np.where(missing, np.nan, mean_of_known(self.values[output][:, :, first - 1 : last]))
+        means = mean_of_known(self.values[output][:, :, first - 1 : last])
+        # Rounding errors in the mean of a trait that cannot vary would pass for a small, certain effect.
+        return np.where(missing, np.nan, means.round(10) if OUTPUTS[output].is_mean else means)
 
     def tidy(self, settings: pd.DataFrame) -> pd.DataFrame:
         """A row for each scenario, replicate and year. `settings` has a row for each scenario."""

@@ -105,7 +105,7 @@ def trait_changes(design: Design, runs: Runs, window: tuple[int, int]) -> pd.Dat
     for trait in TRAITS:
         means, sd = founding_means(design, trait), founding_sd(design, trait)
         for kind, prefix in KINDS.items():
-            changes = runs.averaged(prefix + trait, window) - means[:, None]
+            changes = runs.averaged(prefix + trait, window) - means[:, None].round(10)
             change, difference = mean_interval(changes), mean_interval(changes - changes[baselines])
             parts.append(
                 {"trait": trait, "kind": kind, "unit": OUTPUTS[trait].unit, "founding_mean": means, "founding_sd": sd}

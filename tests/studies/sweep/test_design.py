@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from instream_gen.errors import InputError
@@ -112,3 +114,9 @@ def test_the_bundled_sweeps_resolve():
     rivers = {name: found.base.reach.source for name, found in designs.items()}
     assert rivers == {"abstraction": "synthetic", "angling": "belagua", "warming": "synthetic"}
     assert baselines(designs["warming"])["inherited, climate.warming=3"] == "inherited, climate.warming=0"
+
+
+def test_the_manuals_example_resolves(design):
+    page = (Path(__file__).parents[3] / "docs" / "sweeps.md").read_text(encoding="utf-8")
+    found = baselines(design(page.split("```toml\n")[1].split("```")[0]))
+    assert (len(found), set(found.values())) == (12, {"full flow, climate.warming=0, angling_pressure=0.22"})

@@ -70,6 +70,11 @@ def test_trait_change_is_from_each_scenarios_own_founders(invented):
     assert (late.change, late.difference, late.founding_sd) == pytest.approx((-1.7, -1, (0.18 * 1.5) ** 0.5))
 
 
+def test_rounding_errors_are_not_an_effect(invented):
+    found = invented(WARM, lambda scenario, _: 16.7 + 1e-14 * scenario.climate.warming)
+    assert (found.traits["difference"] == 0).all()
+
+
 def test_scenarios_of_different_lengths_are_compared_on_shared_years(invented):
     found = invented("[grid]\nyears = [3, 6]", lambda scenario, _: np.arange(scenario.run.years) + 1.0, replicates=1)
     assert (found.window, len(found.yearly), found.extinction["years"].tolist()) == ((3, 3), 9, [3, 6])
