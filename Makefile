@@ -20,7 +20,7 @@ docs: $(BIN)/.installed
 	$(BIN)/python docs/generate.py
 
 CHECKS := published_tables kernel_agreement fsa_removal removal_coverage abundance_paper abundance_calibration \
-	growth_reference growth_field_file growth_coverage growth_bayesian
+	growth_reference growth_figures growth_field_file growth_coverage growth_bayesian
 BENCHMARKS := benchmark executor_benchmark abundance_benchmark abundance_jags growth_benchmark
 EXPERIMENTS := corroboration calibration_truth harvest_evolution sensitivity_paper
 

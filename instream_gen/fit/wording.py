@@ -1,5 +1,6 @@
 """Phrases that the estimators' messages share."""
 
+import re
 from collections.abc import Iterable
 
 
@@ -11,3 +12,8 @@ def some_of(names: Iterable[object], most: int = 5, separator: str = ", ") -> st
 
 def visit_name(site: str, date: str) -> str:
     return " on ".join(filter(None, (site and f"site {site}", date))) or "the visit"
+
+
+def natural_order(label: str) -> tuple[str, str]:
+    """A key that puts "Site 6" before "Site 10"."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(30), label), label

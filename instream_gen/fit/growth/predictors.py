@@ -1,6 +1,5 @@
 """The columns that predict a fish's asymptote, rate or t0."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +13,7 @@ from instream_gen.fit.growth.suspects import code_warnings
 from instream_gen.fit.reading.columns import no_column
 from instream_gen.fit.reading.labels import spelling_warnings, tidy
 from instream_gen.fit.reading.selection import position_of
-from instream_gen.fit.wording import some_of
+from instream_gen.fit.wording import natural_order, some_of
 from instream_gen.plurals import counted
 from instream_gen.tables import Table
 from instream_gen.tables.header import squeeze
@@ -78,11 +77,6 @@ def read_predictors(captures: Captures, headers: Iterable[str], categories: Head
     return Predictors(captures.noting(*warnings), frame)
 
 
-def level_order(level: str) -> tuple[str, str]:
-    """A key that puts "Site 6" before "Site 10"."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(30), level), level
-
-
 def _is_known(captures: Captures, position: int) -> list[bool]:
     return [text.lower() not in MISSING for text in captures.table.columns[position]]
 
@@ -116,6 +110,6 @@ def _typed(column: Table, header: str, is_label: bool, warnings: list[str]) -> "
         problem = f'"{texts[row]}" is not a number, though most values are. Correct it, or add --category {header}.'
         raise column.error(row, header, problem)
     labels = {text: tidy(text) for text in numeric}
-    levels = sorted(set(labels.values()), key=level_order)
+    levels = sorted(set(labels.values()), key=natural_order)
     warnings += spelling_warnings(column, f"{header} value", levels)
     return pd.Categorical([labels[text] for text in texts], levels)

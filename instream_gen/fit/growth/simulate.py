@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from instream_gen.errors import InputError
 from instream_gen.fit.growth.curves import CURVES, LINKED, PARAMETERS, Array, choose_curve, length_at, mean_length_at
 from instream_gen.fit.growth.laplace import SPREADS
-from instream_gen.fit.growth.predictors import level_order
 from instream_gen.fit.reading.measures import SHORTEST_MM
+from instream_gen.fit.wording import natural_order
 
 # Asymptote (mm), rate (per year) and t0 (years), near those of trout in small streams.
 _POPULATIONS = {
@@ -73,7 +73,7 @@ def simulate_captures(
         raise InputError("Give each of the populations an asymptote, a rate and t0, as in { upper = [230, 0.4, -1] }.")
     if not _is_three_numbers(sds):
         raise InputError("Give three sds: of the log asymptote, the log rate and t0.")
-    populations = {name: populations[name] for name in sorted(populations, key=level_order)}
+    populations = {name: populations[name] for name in sorted(populations, key=natural_order)}
     if not (1 <= fish <= 1_000_000 and 1 <= years <= 100 and 0 <= survival <= 1 and 0 <= recapture <= 1):
         raise InputError("Give 1 to 1,000,000 fish, 1 to 100 years, and survival and recapture from 0 to 1.")
     if min(*sds, error_mm) < 0 or min(min(values[:2]) for values in populations.values()) <= 0:

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from instream_gen.fit.abundance.result import AbundanceFit
+from instream_gen.fit.wording import natural_order
 from instream_gen.report import style
 from instream_gen.report.abundance import visits
 from instream_gen.report.abundance.summary import HEADINGS, component_quantities, quantities
@@ -144,7 +145,7 @@ def _times(dates: list[str]) -> tuple[np.ndarray, dict[int, str]]:
     years = np.array([_year(date) for date in dates])
     if np.ptp(years) >= 2:
         return years, {}
-    distinct = sorted(set(dates), key=visits.natural)
+    distinct = sorted(set(dates), key=natural_order)
     ticks = {at: drawable(distinct[at], 14) for at in range(0, len(distinct), -(-len(distinct) // 6))}
     return np.array([distinct.index(date) for date in dates], float), ticks
 

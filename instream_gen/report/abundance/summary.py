@@ -4,6 +4,7 @@ import numpy as np
 
 from instream_gen.fit.abundance.result import AbundanceFit
 from instream_gen.fit.abundance.weights import weighed
+from instream_gen.fit.wording import natural_order
 from instream_gen.plurals import counted
 from instream_gen.report.abundance import visits
 from instream_gen.report.bayes import Cell, Table, estimate_cell, interval_name, tails
@@ -22,7 +23,7 @@ def facts(fit: AbundanceFit) -> dict[str, str]:
     data = fit.data
     passes = data.observed.sum(axis=1)
     found = {"Visits": f"{len(data.visits):,} at {counted(data.visits.site.nunique(), 'site')}"}
-    if dates := sorted(set(data.visits.date) - {""}, key=visits.natural):
+    if dates := sorted(set(data.visits.date) - {""}, key=natural_order):
         found["Dates"] = " to ".join(dict.fromkeys([dates[0], dates[-1]]))
     return found | {
         "Passes": " to ".join(dict.fromkeys(map(str, (passes.min(), passes.max())))),

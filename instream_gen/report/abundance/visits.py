@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from instream_gen.fit.abundance.result import AbundanceFit
+from instream_gen.fit.wording import natural_order
 from instream_gen.report.bayes import drawable
 
 _LONGEST_LABEL = 30
@@ -32,12 +33,7 @@ def labels(fit: AbundanceFit) -> list[str]:
 def order(fit: AbundanceFit) -> list[int]:
     """Sections by site, then by date."""
     sites, dates = (fit.data.visits[name].tolist() for name in ("site", "date"))
-    return sorted(range(len(sites)), key=lambda at: (natural(sites[at]), sites[at], natural(dates[at])))
-
-
-def natural(text: str) -> list[str]:
-    """A key that puts 2 before 10."""
-    return [part.zfill(20) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", text))]
+    return sorted(range(len(sites)), key=lambda at: (natural_order(sites[at]), natural_order(dates[at])))
 
 
 def estimate(fit: AbundanceFit, parameter: str, component: int | None = None) -> np.ndarray:
