@@ -1,8 +1,8 @@
 """Calibration on a synthetic series whose parameters are known, and are not the defaults.
 
 The calibration sees counts and lengths only, with its default parameters, ranges and filters. It must keep the truth
-inside its accepted ranges, and predict the biomass that it was not shown. The truth, the design and the criteria were
-fixed before the first run. It takes about 5 CPU minutes, and has no quick form: too few sets would be accepted.
+inside its accepted ranges, and predict the biomass that it was not shown. Each truth, the design and the criteria were
+fixed before its first run. It takes about 14 CPU minutes, and has no quick form: too few sets would be accepted.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import pandas as pd
 import tomli_w
 
 import instream_gen
-from instream_gen.studies.calibration import calibrate
+from instream_gen.studies.calibration import Calibration, calibrate
 from validation.verdicts import Verdicts
 
 
@@ -51,6 +51,10 @@ def mean_biomass(rows: pd.DataFrame, ages: list[int]) -> np.ndarray:
     return totals.groupby("date").mean().to_numpy()
 
 
+def predicted_mean(found: Calibration, name: str) -> np.ndarray:
+    return found.series[found.series["series"] == name].groupby("year")["simulated"].mean().to_numpy()
+
+
 def error(predicted: np.ndarray, hidden: np.ndarray) -> float:
     """The yearly deviation that has the same SSSE."""
     return float(np.sqrt(((predicted - hidden) ** 2 / hidden).sum() / hidden.sum()))
@@ -62,6 +66,7 @@ def check(truth: Truth, folder: Path, workers: int | None, verdicts: Verdicts) -
     study = {"observed": "synthetic.csv", "years": YEARS, "sets": SETS, "seed": truth.calibration_seed}
     study |= {"final_replicates": REPLICATES, "scenario_settings": RIVER}
     (folder / "truth.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    unrefined = calibrate(folder / "truth.toml", folder / "results", settings={"generations": 0}, workers=workers)
     found = calibrate(folder / "truth.toml", folder / "results", workers=workers)
 
     by_round = found.sets.groupby("round")["accepted"].sum().tolist()
@@ -82,10 +87,9 @@ def check(truth: Truth, folder: Path, workers: int | None, verdicts: Verdicts) -
     true, default = (census(folder, n, p, truth.reference_seed, REPLICATES) for n, p in references.items())
     for name, ages in BIOMASS_AGES.items():
         hidden = mean_biomass(series, ages)
-        predicted = found.series[found.series["series"] == name].groupby("year")["simulated"].mean().to_numpy()
-        ours, noise, untuned = (
-            error(p, hidden) for p in (predicted, *(mean_biomass(r, ages) for r in (true, default)))
-        )
+        ours, papers = (error(predicted_mean(one, name), hidden) for one in (found, unrefined))
+        noise, untuned = (error(mean_biomass(rows, ages), hidden) for rows in (true, default))
+        print(f"     {name}: without refinement, error {papers:.1%}, {papers / noise:.2f} times; not judged")
         verdicts.judge(
             ours <= MOST_TIMES_NOISE * noise,
             f"{name}: error {ours:.1%}, {ours / noise:.2f} times the true parameters' {noise:.1%}; "

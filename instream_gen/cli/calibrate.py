@@ -44,4 +44,5 @@ def calibrate(
     print(output.as_json(found) if as_json else output.as_text(found))
     report = write_calibration_report(found, folder / output.REPORT)
     which = "best set" if found.passed else "closest set, which did not pass"
-    print(f"Wrote {report}. To run the {which}: instream-gen run {folder / SCENARIO_FILE}", file=sys.stderr)
+    scenario = f'"{folder / SCENARIO_FILE}"' if " " in str(folder) else folder / SCENARIO_FILE
+    print(f"Wrote {report}. To run the {which}: instream-gen run {scenario}", file=sys.stderr)

@@ -7,6 +7,7 @@ from instream_gen.report.calibration.series import series_chart
 from instream_gen.report.page import write_page
 from instream_gen.studies.calibration import Calibration, wording
 from instream_gen.studies.calibration.scenario_file import SCENARIO_FILE
+from instream_gen.studies.calibration.study import FINALIST_REPLICATES
 
 _MOST_SETS = 15
 
@@ -36,5 +37,7 @@ def write_calibration_report(found: Calibration, output: str | Path) -> Path:
         fit=wording.readable_fit(found),
         parameters=wording.readable_parameters(found),
         filters=wording.readable_filters(found),
+        finalists=wording.readable_finalists(found),
+        finalist_replicates=FINALIST_REPLICATES,
         sets=wording.readable_sets(found, _MOST_SETS),
     )

@@ -22,6 +22,7 @@ _REJECTED: dict[str, Any] = {"color": style.GREY, "marker": ".", "markersize": 6
 _FIRST: dict[str, Any] = {"color": style.INDIGO, "marker": "o", "markersize": 4.5}
 _LATER: dict[str, Any] = {"color": style.TEAL, "marker": "^", "markersize": 5, "markeredgewidth": 0}
 _BEST: dict[str, Any] = {"color": style.ROSE, "marker": "*", "markersize": 13, "markeredgecolor": style.INK}
+_REFINED: dict[str, Any] = {"color": style.INK, "label": "Best, after refinement"}
 _LOST: dict[str, Any] = {"color": style.WINE, "marker": "|", "markersize": 6, "alpha": 0.4}
 
 
@@ -44,6 +45,10 @@ def _scatter(axes: Axes, x: Any, y: Any, groups: dict[str, tuple[Any, dict[str, 
     return [axes.plot(x[rows], y[rows], linestyle="", label=name, **look)[0] for name, rows, look in shown]
 
 
+def _first_label(found: Calibration) -> str:
+    return "Best of the rounds" if found.refined else "Best" if found.passed else "Closest"
+
+
 def misfit_chart(found: Calibration) -> Chart:
     sets, ranges = found.sets, found.study.ranges[:_MOST_PANELS]
     accepted, first, finished = sets["accepted"], sets["round"] == 1, sets["status"] == "finished"
@@ -52,12 +57,14 @@ def misfit_chart(found: Calibration) -> Chart:
         "Rejected": (finished & ~accepted, _REJECTED),
         "Accepted later": (accepted & ~first, _LATER),
         "Accepted in round 1": (accepted & first, _FIRST),
-        "Best" if found.passed else "Closest": (sets.index == 0, _BEST),
+        _first_label(found): (sets.index == 0, _BEST),
     }
     heights = sets["misfit"].clip(0.1, _WORST).fillna(1.3 * _WORST)
     figure, panels = new_panels(len(ranges))
     for axes, one in zip(panels, ranges, strict=True):
         keys = _scatter(axes, sets[one.name], heights, groups)
+        if found.refined:
+            keys.append(axes.axvline(found.best[one.name], linewidth=1.2, **_REFINED))
         axes.axhline(1, color=style.INK, linewidth=1, linestyle="--")
         axes.set_yscale("log")
         axes.set_yticks([0.1, 0.3, 1, 3, 10, _WORST], ["0.1", "0.3", "1", "3", "10", f"{_WORST}+"])
@@ -71,7 +78,7 @@ def misfit_chart(found: Calibration) -> Chart:
     )
     if len(ranges) < len(found.study.ranges):
         caption += f" Shown: the first {_MOST_PANELS} parameters."
-    return Chart("Every set", caption, "The misfit of every set against each of its parameters.", figure)
+    return Chart("Every set of the rounds", caption, "The misfit of every set against each of its parameters.", figure)
 
 
 def trade_off_chart(found: Calibration) -> Chart | None:
@@ -83,11 +90,13 @@ def trade_off_chart(found: Calibration) -> Chart | None:
         "Round 1": (first, _REJECTED),
         "Accepted later": (sets["accepted"] & ~first, _LATER),
         "Leading in round 1": (leading_sets(sets), _FIRST),
-        "Best" if found.passed else "Closest": (sets.index == 0, _BEST),
+        _first_label(found): (sets.index == 0, _BEST),
     }
     figure, panels = new_panels(len(pairs), 3.1)
     for axes, pair in zip(panels, pairs.itertuples(), strict=True):
         keys = _scatter(axes, sets[pair.first], sets[pair.second], groups)
+        if found.refined:
+            keys += axes.plot(found.best[pair.first], found.best[pair.second], "X", ms=10, mec="white", **_REFINED)
         units = _span_range(axes, "x", ranges[pair.first]), _span_range(axes, "y", ranges[pair.second])
         x, y = (f"{name}\n{unit}".strip() for name, unit in zip((pair.first, pair.second), units, strict=True))
         style.label(axes, title=f"{pair.correlation:+.2f}, {'clear' if pair.clear else 'may be chance'}", x=x, y=y)

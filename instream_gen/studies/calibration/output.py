@@ -6,7 +6,7 @@ from pathlib import Path
 
 from instream_gen.studies.calibration import wording
 from instream_gen.studies.calibration.result import Calibration
-from instream_gen.studies.calibration.scenario_file import SCENARIO_FILE, as_toml
+from instream_gen.studies.calibration.scenario_file import SCENARIO_FILE, as_toml, protect_edits, sealed
 from instream_gen.studies.files import stamped_json, write_files
 from instream_gen.tables import replacing
 
@@ -18,6 +18,7 @@ _TABLES = {
     "filters.csv": "filters",
     "parameters.csv": "parameters",
     "trade_offs.csv": "trade_offs",
+    "finalists.csv": "finalists",
     "simulated.csv": "series",
     "fit.csv": "fit",
 }
@@ -40,8 +41,8 @@ def as_json(found: Calibration) -> str:
         "seed": found.study.seed,
         "sets_tried": len(found.sets),
         "sets_accepted": len(found.accepted),
-        **{key: getattr(found, key) for key in ("best", "runs", "fresh_runs", "parameters", "filters", "trade_offs")},
-        "fit": found.fit,
+        **{key: getattr(found, key) for key in ("best", "refined", "runs", "refining_runs", "fresh_runs")},
+        **{key: getattr(found, key) for key in ("parameters", "filters", "trade_offs", "finalists", "fit")},
         "findings": list(wording.findings(found)),
         "warnings": found.warnings,
     }
@@ -50,9 +51,11 @@ def as_json(found: Calibration) -> str:
 
 def write_results(found: Calibration, copies: Mapping[str, bytes], folder: str | Path) -> None:
     """`copies` are the scenario's input files, as they were when the study began."""
+    protect_edits(folder)  # they may have been made while the study ran
     Path(folder, REPORT).expanduser().unlink(missing_ok=True)  # it may tell of other filters
     for name, content in copies.items():
         with replacing(Path(folder).expanduser() / name, force=True) as partial:
             partial.write_bytes(content)
     tables = {name: getattr(found, key) for name, key in _TABLES.items()}
-    write_files(folder, {**tables, "calibration.json": as_json(found), SCENARIO_FILE: as_toml(found.scenario)})
+    scenario = sealed(as_toml(found.scenario), copies)
+    write_files(folder, {SCENARIO_FILE: scenario, **tables, "calibration.json": as_json(found)})

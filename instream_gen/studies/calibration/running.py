@@ -16,8 +16,9 @@ from instream_gen.studies.calibration import output, wording
 from instream_gen.studies.calibration.diagnosis import describe_parameters, find_trade_offs
 from instream_gen.studies.calibration.fresh import run_afresh
 from instream_gen.studies.calibration.observed import read_observed
+from instream_gen.studies.calibration.refinement import Refinement
 from instream_gen.studies.calibration.result import Calibration
-from instream_gen.studies.calibration.scenario_file import input_files
+from instream_gen.studies.calibration.scenario_file import input_files, protect_edits
 from instream_gen.studies.calibration.scoring import count_survivors
 from instream_gen.studies.calibration.search import envelope, search, settings_at
 from instream_gen.studies.calibration.series import SERIES
@@ -32,7 +33,7 @@ from instream_gen.studies.simulation import Simulation, census_years
 # A run is stored under its parameters, with every series, so changing these can reuse it and never misuse it.
 _JUDGING = (
     *("filters", "checks", "tolerances", "length_tolerance", "count_tolerance", "biomass_tolerance", "count_statistic"),
-    *("rounds", "centres", "radius", "final_replicates"),
+    *("rounds", "centres", "radius", "generations", "final_replicates"),
 )
 _READING = ("observed", "columns", "where")
 
@@ -115,6 +116,7 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
     writes = (*output.FILES, *copies)
     if folder is not None:
         _protect(prepared.inputs, {(Path(folder).expanduser() / name).resolve() for name in writes})
+        protect_edits(folder)
     identity = study.identity(*_JUDGING, *_READING) | {"observed table": digest(targets.series.round(6).to_csv())}
     with open_executor(prepared.job, identity, execution, writes) as executor:
         sets, shares, runs = search(study, targets.filters, executor)
@@ -122,7 +124,9 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
             if folder is not None:
                 write_files(folder, {"sets.csv": sets})
             raise InputError(" ".join([wording.nothing_finished(runs), *executor.warnings[:1]]))
-        best = settings_at(study.ranges, shares[0])
+        refinement = Refinement(study, targets.filters, executor)
+        finalists, chosen = refinement.finalists(sets, shares)
+        best = settings_at(study.ranges, chosen)
         series, fit, fresh_runs = run_afresh(study, best, targets, executor)
         bounds = envelope(study, shares[sets["accepted"]], list(fit["series"]), targets.series.index, executor)
         labels = wording.scenario_labels(prepared.scenario, prepared.observed_name, passed=sets["accepted"][0])
@@ -134,11 +138,13 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
             scenario=load_scenario(prepared.scenario, best | labels),
             sets=sets,
             filters=count_survivors(sets, targets.filters),
-            parameters=describe_parameters(sets, shares, study.ranges),
+            parameters=describe_parameters(sets, shares, study.ranges).assign(best=list(best.values())),
             trade_offs=find_trade_offs(sets, shares, study.ranges),
+            finalists=finalists,
             series=series.join(bounds, on=["series", "year"]),
             fit=fit,
             runs=runs,
+            refining_runs=dict(refinement.runs),
             fresh_runs=fresh_runs,
             warnings=(*targets.warnings, *executor.warnings),
         )

@@ -9,6 +9,8 @@ import pandas as pd
 
 from instream_gen.studies.calibration.series import SERIES
 
+_NEGLIGIBLE = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -41,6 +43,21 @@ class Pattern:
         errors = (values - self.observed[self.known]) ** 2 / self._divisors
         summarise = np.median if self.statistic == "median" else np.sum
         return float(errors.sum()), float(np.sqrt(summarise(errors) / summarise(self._divisors)))
+
+    @property
+    def tolerated_ssse(self) -> float:
+        """That of a series which is off by the tolerance in every year."""
+        return float(self.tolerance**2 * self._divisors.sum())
+
+
+def joint_misfit(ssse: np.ndarray, filters: Sequence[Pattern]) -> np.ndarray:
+    """The geometric mean of deviation / tolerance, from whole SSSEs with a last axis of filters.
+
+    Halving the error of any series counts the same, whatever its unit or its noise. A tenth of the tolerance is added
+    in quadrature, or a perfect match of one short series would outweigh all the others.
+    """
+    squares = ssse / np.array([one.tolerated_ssse for one in filters]) + _NEGLIGIBLE**2
+    return np.exp(np.log(squares).mean(axis=-1) / 2)
 
 
 def judge(sets: pd.DataFrame, filters: Sequence[Pattern]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from instream_gen.studies.execution import MAX_RUNS
 from instream_gen.studies.ranges import Range
 
 MAX_TOLERANCE = 2
+FINALIST_REPLICATES = 10
 
 # The paper does not give the ranges that it searched. These are those of its Table A19, moved so that each calibrated
 # value is well inside, and without the shortest regeneration distances, at which populations run away.
@@ -42,6 +43,9 @@ class CalibrationStudy(SimulationStudy):
     rounds: int = parameter(2, "The first covers the ranges. Others search near the best.", at_least=1, at_most=10)
     centres: int = parameter(10, "How many of the best sets a later round searches near. The paper: 1.", at_least=1)
     radius: float = parameter(0.15, "How far from them it searches, as a share of each range.", above=0, at_most=1)
+    generations: int = parameter(
+        4, "Steps that refine the best set after the rounds. 0 keeps the paper's choice.", at_least=0, at_most=20
+    )
     filters: tuple[str, ...] | None = parameter(
         None, "The series to reproduce, in order. Unset: lengths at ages 3+, 2 and 1, then counts."
     )
@@ -75,7 +79,8 @@ class CalibrationStudy(SimulationStudy):
                     f"the tolerance of {name} cannot be {value!r}. Give a share up to {MAX_TOLERANCE}: 0.3 is 30%."
                 )
                 raise ConflictError(problem, "tolerances")
-        if (runs := self.sets * self.replicates * self.rounds) > MAX_RUNS:
+        refining = self.generations * self.generation_size
+        if (runs := self.sets * self.replicates * self.rounds + refining) > MAX_RUNS:
             problem = f"the study needs {runs:,} runs, over the limit of {MAX_RUNS:,}. Lower sets or replicates."
             raise ConflictError(problem, "sets", "replicates", "rounds")
         return self
@@ -83,6 +88,11 @@ class CalibrationStudy(SimulationStudy):
     @property
     def ranges(self) -> tuple[Range, ...]:
         return self.parameters or PAPER_RANGES
+
+    @property
+    def generation_size(self) -> int:
+        """A quarter of a generation leads the next, and must outnumber the parameters to span them."""
+        return max(self.sets // 10, 4 * (len(self.ranges) + 4))
 
 
 CalibrationSource = CalibrationStudy | str | Path

@@ -10,6 +10,7 @@ from instream_gen.plurals import counted
 from instream_gen.scenario import Scenario
 from instream_gen.studies.calibration.diagnosis import END, FEWEST_LEADING, LEADING, WIDE, leading_sets
 from instream_gen.studies.calibration.result import Calibration
+from instream_gen.studies.calibration.study import FINALIST_REPLICATES
 from instream_gen.studies.outputs import OUTPUTS
 from instream_gen.studies.ranges import Range
 
@@ -29,7 +30,7 @@ def nothing_finished(runs: Mapping[str, int]) -> str:
 
 def scenario_labels(base: Scenario, observed: str, *, passed: bool) -> dict[str, str]:
     if passed:
-        return {"name": f"{base.name}, calibrated", "description": f"The best of the sets that reproduced {observed}."}
+        return {"name": f"{base.name}, calibrated", "description": f"The parameter set that best fitted {observed}."}
     text = f"NOT CALIBRATED: no parameter set reproduced {observed}. This is only the closest."
     return {"name": f"{base.name}, NOT CALIBRATED", "description": text}
 
@@ -47,10 +48,32 @@ def verdict(found: Calibration) -> str:
     return f"NO SET PASSED: none of {tried} met every filter. The closest deviates in {', '.join(misses)}."
 
 
+def _refinement(found: Calibration) -> Iterator[str]:
+    study, finalists = found.study, found.finalists
+    if finalists.empty:
+        if found.passed:
+            small = f"needs {study.generation_size} sets a round" if study.generations else "is off"
+            yield f"Refinement {small}, so the best set is the paper's choice, from the rounds alone."
+        return
+    first, chosen = finalists.iloc[0], finalists[finalists["chosen"]].iloc[0]
+    losses = _losses(found.refining_runs)
+    took = f"Refinement took {sum(found.refining_runs.values()):,} more runs{f' ({losses})' if losses else ''}"
+    if found.refined:
+        yield (
+            f"{took}, and gave the best set. Its joint misfit is {chosen['joint_misfit']:.2f}, against "
+            f"{first['joint_misfit']:.2f} for the best of the rounds. It is one of many sets that may fit as well."
+        )
+    else:
+        yield f"{took}, and found nothing better than the best of the rounds."
+    if not chosen["passes"]:
+        yield f"The mean of {FINALIST_REPLICATES} runs of the best set fails a filter, so treat it as a rough fit."
+
+
 def findings(found: Calibration) -> Iterator[str]:
     parameters, fresh, leading = found.parameters, found.fresh_runs, leading_sets(found.sets).sum()
     if losses := _losses(found.runs):
         yield f"Of {counted(sum(found.runs.values()), 'run')}, {losses}. Their sets are never accepted."
+    yield from _refinement(found)
     lost = f" Of those runs, {_losses(fresh)}." if _losses(fresh) else ""
     lucky = found.passed and 2 * fresh["passed"] < found.study.final_replicates
     luck = " Chance has a large part in which sets pass, and more replicates would lessen it." * lucky
@@ -133,6 +156,19 @@ def readable_fit(found: Calibration) -> pd.DataFrame:
             "Bias": [_percent(bias, "+") for bias in fit["bias"]],
             "Passing": ["not fitted" if pd.isna(n) else f"{n:.0f} of {runs}" for n in fit["runs_passing"]],
         }
+    )
+
+
+def readable_finalists(found: Calibration) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Finalist": row["finalist"].capitalize() + " (chosen)" * row["chosen"],
+            **{one.name: show(row[one.name], one) for one in found.study.ranges},
+            "Runs finished": row["finished"],
+            "Mean passes": "yes" if row["passes"] else "no",
+            "Joint misfit": f"{row['joint_misfit']:.3f}",
+        }
+        for row in found.finalists.to_dict("records")
     )
 
 

@@ -21,7 +21,7 @@ from instream_gen.studies.simulation import Simulation
 
 TABLE = pd.DataFrame({"year": [2001, 2002], "age": 1, "count": 50, "length_cm": 12, "biomass_g": 900})
 ENERGY = Range(name="habPreyEnergyDensity", lower=1000, upper=9000)
-STUDY = CalibrationStudy(years=2, sets=40, final_replicates=3, parameters=(ENERGY,))
+STUDY = CalibrationStudy(years=2, sets=40, generations=0, final_replicates=3, parameters=(ENERGY,))
 
 
 @pytest.fixture
@@ -63,10 +63,11 @@ def test_the_accepted_sets_are_those_that_the_formula_allows(formula):
 def test_the_report_of_accepted_sets(formula, tmp_path, monkeypatch):
     monkeypatch.setattr(Chart, "data_uri", lambda self: "")
     ranges = [ENERGY, Range(name="habDriftConc", lower=1e-10, upper=1e-9, log=True)]
-    found = calibrate(STUDY, observed=TABLE, settings={"parameters": ranges}, workers=1)
+    found = calibrate(STUDY, observed=TABLE, settings={"parameters": ranges, "generations": 1}, workers=1)
     page = write_calibration_report(found, tmp_path / "report.html").read_text(encoding="utf-8")
     for words in (f"{len(found.accepted)} of 80 parameter sets", "range tried: habDriftConc", "Trade-offs", "dotted"):
         assert words in page
+    assert page.count("(chosen)") == 1
 
 
 def test_other_filters_reuse_the_runs_and_another_table_is_refused(formula, tmp_path):
@@ -78,6 +79,20 @@ def test_other_filters_reuse_the_runs_and_another_table_is_refused(formula, tmp_
     assert all(task["replicate"] or task["settings"][ENERGY.name] > 8600 for task in formula)
     with pytest.raises(InputError, match="observed table"):
         calibrate(STUDY, tmp_path, observed=TABLE.assign(count=60), workers=1)
+
+
+def test_edits_to_the_scenario_are_never_replaced(formula, tmp_path):
+    options = {"observed": TABLE, "settings": {"rounds": 1, "sets": 10}, "workers": 1}
+    calibrate(STUDY, tmp_path, **options)
+    scenario = tmp_path / "calibrated.toml"
+    scenario.write_bytes(edited := scenario.read_bytes() + b"# mine\n")
+    with pytest.raises(InputError, match=r"edits to .*calibrated\.toml would be lost"):
+        calibrate(STUDY, tmp_path, force=True, seed=2, **options)
+    assert scenario.rename(tmp_path / "mine.toml").read_bytes() == edited
+    formula.clear()
+    calibrate(STUDY, tmp_path, **options)
+    assert scenario.exists()
+    assert all(task["settings"][ENERGY.name] > 8600 for task in formula)
 
 
 def test_nothing_finishes(formula):
@@ -116,6 +131,9 @@ def test_own_river_from_census_to_a_scenario_that_runs_elsewhere(command, monkey
     assert (summary["sets_tried"], summary["format_version"]) == (4, 1)
     again = ("calibrate", "fit.toml", "--force", "--set", "scenario=fit-results/calibrated.toml")
     assert "is an input of this study" in command(*again, status=2).err
+    copy = Path("fit-results/calibrated-series.csv")
+    copy.write_bytes(copy.read_bytes() + b"\n")
+    assert f"edits to {copy} would" in command("calibrate", "fit.toml", status=2).err
     shutil.rmtree("river")
     shutil.move("fit-results", "moved")
     command("run", "moved/calibrated.toml", "--years", 1, "--replicates", 2, "-o", "again.h5")

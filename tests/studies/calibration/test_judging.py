@@ -7,7 +7,7 @@ import pytest
 from instream_gen.scenario import load_scenario
 from instream_gen.studies.calibration import CalibrationStudy
 from instream_gen.studies.calibration.diagnosis import describe_parameters, find_trade_offs
-from instream_gen.studies.calibration.scoring import Pattern, count_survivors, judge
+from instream_gen.studies.calibration.scoring import Pattern, count_survivors, joint_misfit, judge
 from instream_gen.studies.calibration.search import draw_shares
 from instream_gen.studies.calibration.study import PAPER_RANGES
 
@@ -29,6 +29,16 @@ def test_a_series_that_is_off_by_a_share_each_year_deviates_by_that_share(statis
         observed, share = rng.uniform(1, 500, years), rng.random()
         simulated = observed * (1 + share * rng.choice([-1, 1], years))
         assert Pattern("count_age1", observed, 0.3, statistic).score(simulated)[1] == pytest.approx(share)
+
+
+def test_joint_misfit_by_hand():
+    """Lengths 5% off at a tolerance of 10%, and counts that are 60% off, or exact, at 30%."""
+    filters = [
+        Pattern("length_age1", np.full(2, 10.0), 0.1, "sum"),
+        Pattern("count_age1", np.full(2, 50), 0.3, "median"),
+    ]
+    found = joint_misfit(np.array([[2 * 0.5**2 / 10, 2 * 30**2 / 50], [2 * 0.5**2 / 10, 0]]), filters)
+    np.testing.assert_allclose(found**2, np.hypot(0.5, 0.1) * np.hypot([2, 0], 0.1))
 
 
 def test_filters_act_in_order_and_counts_choose_the_best():
