@@ -4,6 +4,7 @@ import queue
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 import cloudpickle
@@ -30,7 +31,7 @@ class Cluster:
         self._dask, self._address = distributed, address
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, RuntimeError, TypeError, ValueError) as error:  # the middle two from tls:// and ucx://
             raise InputError(
                 f'No Dask scheduler answers at "{address}" ({error}). Start one with `dask scheduler`, and give the '
                 "address that it prints, such as tcp://HOST:8786."
@@ -38,7 +39,10 @@ class Cluster:
         # A task, not scattered data, so that the scheduler can make it again if every copy is lost.
         self._job = self._client.submit(_receive, cloudpickle.dumps(job), pure=False)
         self._code = job.code
-        self._busy: dict[Any, str] = {}
+        self._busy: dict[Any, tuple[str, Task]] = {}
+        # Dask blames a worker's death on all the tasks that it held. Each is then tried with no other beside it.
+        self._suspects: list[tuple[str, Task]] = []
+        self._alone: Any = None
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads: int | None = None
         self._count_threads()
@@ -46,29 +50,45 @@ class Cluster:
     @property
     def capacity(self) -> int:
         """With a spare task for each thread, none waits on the network."""
+        if self._suspects or self._alone in self._busy:
+            return 1
         return 2 * max(self._threads or 0, 1)
 
     def submit(self, key: str, task: Task) -> None:
+        self._send(key, task)
+
+    def _send(self, key: str, task: Task) -> Any:
         self._require_scheduler()
         future = self._client.submit(_work, self._job, _Opaque(task), self._code, pure=False)
-        self._busy[future] = key
+        self._busy[future] = key, task
         future.add_done_callback(self._ended.put)
+        return future
 
     def collect(self) -> Iterator[Finished]:
         self._require_scheduler()
         if time.monotonic() - self._counted > _RECOUNT_S:
             self._count_threads()
+        if self._suspects and not self._busy:
+            self._alone = self._send(*self._suspects.pop())
         try:
             future = self._ended.get(timeout=1)
         except queue.Empty:
             return
-        yield self._busy.pop(future), self._result(future)
+        key, task = self._busy.pop(future)
+        if ended := self._result(future):
+            yield key, ended
+        elif future is self._alone:
+            yield key, Attempt(None, "its worker died each time that it was tried, perhaps for lack of memory")
+        else:
+            self._suspects.append((key, task))
 
     def _result(self, future: Any) -> Attempt | None:
         try:
             return future.result()
         except self._dask.KilledWorker:
-            return Attempt(None, "its worker died each time that it was tried")
+            return None
+        except CancelledError:
+            raise self._lost() from None
         except Exception as error:
             self._require_scheduler()
             raise InputError(
@@ -87,8 +107,12 @@ class Cluster:
         self._threads, self._counted = threads, time.monotonic()
 
     def _require_scheduler(self) -> None:
-        if self._client.status != "running":
-            raise ConnectionError(f"The scheduler at {self._address} has gone. {_RESUME}")
+        # After a break the client connects again by itself, but its tasks are gone.
+        if self._client.status != "running" or self._job.cancelled():
+            raise self._lost()
+
+    def _lost(self) -> ConnectionError:
+        return ConnectionError(f"The connection to the scheduler at {self._address} was lost. {_RESUME}")
 
     def close(self) -> None:
         self._client.close()

@@ -50,6 +50,8 @@ class Execution:
     def __post_init__(self) -> None:
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"There cannot be {self.workers} workers. Give 1 to {MAX_WORKERS}.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("The scheduler's address is empty. Give one such as tcp://HOST:8786, or leave it out.")
         if self.workers is not None and self.scheduler:
             raise InputError("A scheduler has workers of its own. Give --workers or --scheduler, not both.")
 

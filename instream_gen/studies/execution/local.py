@@ -1,6 +1,7 @@
 """Workers on this machine."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterator
@@ -11,7 +12,9 @@ import cloudpickle
 import loky
 import psutil
 
+from instream_gen.errors import InputError
 from instream_gen.studies.execution.job import Attempt, Job, Task, attempt
+from instream_gen.studies.execution.signals import stoppable
 
 Finished = tuple[str, Attempt | None]  # None if the worker died
 # A library's threads would only compete with the other workers.
@@ -47,7 +50,9 @@ class ThisProcess:
 
     def collect(self) -> Iterator[Finished]:
         key, task = self._next
-        yield key, attempt(self._job, task)
+        with stoppable():
+            ended = attempt(self._job, task)
+        yield key, ended
 
     def close(self) -> None:
         pass
@@ -60,8 +65,9 @@ class Processes:
     """
 
     def __init__(self, job: Job, count: int) -> None:
-        job.prepare()
-        self.capacity, self._job = count, cloudpickle.dumps(job)
+        with stoppable():
+            job.prepare()
+        self.capacity, self._job, self._code = count, cloudpickle.dumps(job), job.code
         self._idle: list[Any] = []
         self._busy: dict[Future[Attempt], tuple[str, Any]] = {}
 
@@ -69,7 +75,7 @@ class Processes:
         # The job goes with a worker's first task. As an argument of its start, it would hold up the next worker's.
         worker, job = (self._idle.pop(), None) if self._idle else (self._start_worker(), self._job)
         try:
-            self._busy[worker.submit(_work, task, job)] = key, worker
+            self._busy[worker.submit(_work, task, job, self._code)] = key, worker
         except BrokenExecutor:  # it died while idle
             worker.shutdown()
             self.submit(key, task)
@@ -79,6 +85,8 @@ class Processes:
             key, worker = self._busy.pop(future)
             if error := future.exception():
                 worker.shutdown(kill_workers=True)
+                if isinstance(error, InputError):
+                    raise error
                 lost = isinstance(error, BrokenExecutor | _ReplacedError)
                 yield key, None if lost else Attempt(None, f"{type(error).__name__}: {error}")
             else:
@@ -100,11 +108,16 @@ class _ReplacedError(Exception):
 _received: list[Job] = []
 
 
-def _work(task: Task, job: bytes | None) -> Attempt:
+def _work(task: Task, job: bytes | None, code: str) -> Attempt:
     if job:
         _received[:] = [cloudpickle.loads(job)]
     if not _received:
         raise _ReplacedError
+    if _received[0].code != code:  # a worker imports what is installed when it starts
+        raise InputError(
+            "instream-gen or its libraries have changed since this process started. Finished runs are kept. "
+            "Start it again, and to resume a study, first put back the versions that began it."
+        )
     return attempt(_received[0], task)
 
 
@@ -119,4 +132,5 @@ def _watch_parent(parent: int) -> None:
         finally:
             os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal sends Ctrl-C to workers too, but it is for the parent
     threading.Thread(target=watch, daemon=True).start()

@@ -27,7 +27,8 @@ class Store:
         self._stamp |= {"instream_gen_version": __version__, "study": json.loads(as_json(identity))}
         self.is_new, self.made_by_other_code = False, ""
         with self._explained():
-            self._file = sqlite3.connect(path or "", timeout=0, isolation_level=None)
+            # SQLite may take a relative path that starts with "file:" for a URI.
+            self._file = sqlite3.connect(path.absolute() if path else "", timeout=0, isolation_level=None)
         try:
             with self._explained():
                 self._claim(force)

@@ -1,13 +1,19 @@
+import ctypes
 import os
+import signal
 import sqlite3
 import sys
-from contextlib import closing
+import time
+from concurrent.futures import CancelledError, Future
+from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import cloudpickle
 import numpy as np
 import pytest
 
 from instream_gen import InputError
+from instream_gen.cli import studies as cli
 from instream_gen.cli.studies import describe_status
 from instream_gen.studies.execution import MAX_RUNS, Execution, Status, digest, executor, open_executor
 
@@ -56,6 +62,117 @@ def test_an_interrupted_study_goes_on_where_it_stopped(stop, tmp_path):
     job = Squares()
     assert run(job, range(10), tmp_path)[0] == [n**2 / 3 for n in range(10)]
     assert job.calls == list(range(stop, 10))
+
+
+@pytest.fixture
+def ctrl_c():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("becomes_an_error", [False, True])
+def test_a_run_cut_by_ctrl_c_is_not_stored_even_if_a_library_hides_it(becomes_an_error, ctrl_c, tmp_path):
+    class Hiding(Squares):
+        def __call__(self, task):
+            with suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            return 1 / (not becomes_an_error)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(Hiding(), [1, 2], tmp_path)
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as file:
+        assert file.execute("SELECT * FROM runs").fetchall() == []
+
+
+def test_ctrl_c_waits_for_the_cast_whose_failure_crashes_numba(ctrl_c, monkeypatch):
+    class Casting(Squares):
+        def __call__(self, task):
+            self.calls.append(ctypes.cast(0, ctypes.c_void_p))
+            for _ in range(1000):
+                time.sleep(0.01)
+            self.calls.append("not stopped")
+
+    monkeypatch.setattr(ctypes, "_cast", lambda *_: signal.getsignal(signal.SIGINT)(signal.SIGINT, sys._getframe(1)))
+    with pytest.raises(KeyboardInterrupt):
+        run(job := Casting(), [1])
+    assert job.calls == [None]
+
+
+def test_local_workers_leave_ctrl_c_to_the_command_and_must_have_its_code():
+    class Changing(Squares):
+        def __call__(self, task):
+            signal.raise_signal(signal.SIGINT)
+            self.code = "upgraded"
+            return [task["n"]]
+
+    with open_executor(Changing(), {}, Execution(workers=2)) as running:
+        assert [outcome.result for outcome in running.run([{"n": 4}], 1)] == [[4]]
+        with pytest.raises(InputError, match="have changed since"):
+            next(running.run([{"n": 5}], 1))
+
+
+class OneDaskWorker:
+    """Stands in for a client. As in Dask, task 3 ends in `error` with every task that was sent before it was read."""
+
+    status, error = "running", ChildProcessError
+
+    def __init__(self, address, **options):
+        self.unread = set()
+
+    def submit(self, function, *arguments, pure):
+        future = Future()
+        if len(arguments) == 1:
+            self.job = function(*arguments)
+            return future
+        number, company = arguments[1].task["n"], set(self.unread)
+        self.unread.add(number)
+
+        def result():
+            self.unread.remove(number)
+            if 3 in {number, *company, *self.unread}:
+                raise self.error
+            return function(self.job, *arguments[1:])
+
+        future.set_result(None)
+        future.result = result
+        return future
+
+    def nthreads(self):
+        return {"worker": 2}
+
+    def close(self):
+        pass
+
+
+def test_on_dask_a_deadly_run_fails_alone_and_cancelled_runs_stop_the_study(monkeypatch):
+    dask = SimpleNamespace(Client=OneDaskWorker, KilledWorker=ChildProcessError)
+    monkeypatch.setitem(sys.modules, "distributed", dask)
+    results, (warning,) = run(Squares(), range(12), workers=None, scheduler="stand-in")
+    assert results == [None if n == 3 else n**2 / 3 for n in range(12)]
+    assert "(n=3, seed 7): its worker died" in warning
+    monkeypatch.setattr(OneDaskWorker, "error", CancelledError)
+    with pytest.raises(ConnectionError, match="the same command resumes"):
+        run(Squares(), range(12), workers=None, scheduler="stand-in")
+
+
+def test_a_log_gets_failures_at_once_and_progress_every_half_minute(capsys, monkeypatch):
+    job = Squares(fails=[0])
+    monkeypatch.setattr(time, "monotonic", lambda: 11.0 * len(job.calls))
+    with cli.executing(None, 1, None, False) as execution:
+        run(job, range(7), progress=execution.progress)
+    assert capsys.readouterr().err.splitlines() == [
+        "A run failed (n=0, seed 7): ZeroDivisionError: no good",
+        "Running: 3 of 7 runs, about 44 s left",
+        "Running: 6 of 7 runs, about 11 s left",
+    ]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+def test_a_folder_whose_name_looks_like_a_uri_is_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run(Squares(), [1], "file:x")
+    assert (tmp_path / "file:x" / "runs.sqlite").stat().st_size
 
 
 def test_a_failed_run_is_named_at_once_and_at_the_end_and_tried_again_later(tmp_path):
@@ -152,7 +269,11 @@ def test_tasks_are_taken_only_as_results_are_wanted():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"workers": 0}, "Give 1 to 256"), ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both")],
+    [
+        ({"workers": 0}, "Give 1 to 256"),
+        ({"scheduler": ""}, "address is empty"),
+        ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),
+    ],
 )
 def test_impossible_workers_are_refused(options, message):
     with pytest.raises(InputError, match=message):

@@ -154,5 +154,7 @@ def test_a_dask_cluster_through_the_loss_of_a_worker_and_then_of_the_scheduler(e
     study, out = tmp_path / "lost-scheduler" / "study.toml", tmp_path / "lost-scheduler" / "out"
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         sweep(study, out, scheduler=address)
+    with pytest.raises(InputError, match="TLS"):
+        sweep(study, out, scheduler=address.replace("tcp:", "tls:"))
     sweep(study, out, workers=1)
     assert tables(out) == expected
