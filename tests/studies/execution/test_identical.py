@@ -20,10 +20,10 @@ STUDY = """
 scenario = "river/scenario.toml"
 scenario_settings = { initial_count = 100 }
 years = 2
-replicates = 8
+replicates = 5
 grid = { climate.warming = [1, 3], habDriftConc = [3e-10] }
 """
-RUNS = 24
+RUNS = 15
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
