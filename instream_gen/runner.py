@@ -13,6 +13,7 @@ from instream_gen.results.reader import Run
 from instream_gen.results.recorder import record_replicate
 from instream_gen.results.writer import TableWriter, create_run_file
 from instream_gen.river import Reach, River, Series, load_river
+from instream_gen.river.notices import warn_of_missed_drivers
 from instream_gen.scenario import Scenario, ScenarioSource, load_scenario
 from instream_gen.tables.hdf5 import is_run_file
 
@@ -74,6 +75,7 @@ def run(
     shortcuts = {"years": years, "replicates": replicates, "seed": seed}
     settings = dict(settings or {}) | {name: value for name, value in shortcuts.items() if value is not None}
     plan = plan_run(scenario, settings, reach, series)
+    warn_of_missed_drivers(plan.scenario, plan.river)
     path = Path(output).expanduser()
     with create_run_file(path, plan.scenario, plan.river, force=force) as file:
         _run_replicates(plan, file, workers, progress)

@@ -1,7 +1,6 @@
 """One replicate of a scenario: its arrays, and the calls that advance them."""
 
 import sys
-import warnings
 import zlib
 from bisect import bisect_right
 
@@ -35,11 +34,12 @@ from instream_gen.model.state import (
     zeros,
 )
 from instream_gen.model.tiling import make_tiling
-from instream_gen.river import MissedDriverWarning, River, Series, driven_series, missed_drivers
+from instream_gen.river import River, Series, driven_series
 from instream_gen.river.series import calendar_years
 from instream_gen.river.timing import stages
 from instream_gen.scenario import Scenario
 from instream_gen.scenario.parameters import MAX_FISH
+from instream_gen.signals import stoppable
 
 _ROWS_PER_BURST = 3_000_000
 
@@ -62,8 +62,6 @@ class Engine:
         self.max_fish = MAX_FISH if max_fish is None else min(max_fish, MAX_FISH)
         self.scenario, self.river, self.seed, self.replicate = scenario, river, seed, replicate
         self.streams = make_streams(seed, replicate)
-        for notice in missed_drivers(scenario, river):
-            warnings.warn(notice, MissedDriverWarning, stacklevel=1)
         periods = stages(scenario, river.series)
         self.in_force = scenario  # with the changes made so far
         self.fishery = Fishery(periods, river)
@@ -107,7 +105,7 @@ class Engine:
 
     def _found(self) -> None:
         world = self.world
-        simulate(world, self.streams, 0)
+        self._call_kernel(0)
         founders = found_trout(
             world.cells, world.weather[0], world.now, self.scenario.parameters, world.params, self.streams.founding
         )
@@ -117,7 +115,7 @@ class Engine:
         self.world.trout[: len(founders)] = founders
         tally.trout = tally.trout_ever = len(founders)
         tally.youngest_cohort = youngest_cohort(world.weather[0], world.params)
-        simulate(self.world, self.streams, 0)
+        self._call_kernel(0)
 
     @property
     def day(self) -> int:
@@ -162,9 +160,13 @@ class Engine:
     def _simulate_to(self, stop: int) -> None:
         while self.day < stop:
             pause = min(stop, self.day + self.days_per_burst)
-            simulate(self.world, self.streams, pause)
+            self._call_kernel(pause)
             if self.day < pause:
                 self._make_room()
+
+    def _call_kernel(self, stop: int) -> None:
+        with stoppable():
+            simulate(self.world, self.streams, stop)
 
     def take_events(self) -> tuple[Records, Records]:
         """The breedings, and the redds that emptied, since the last call."""

@@ -13,6 +13,7 @@ from instream_gen.model.agents import Cell, Redd, Trout
 from instream_gen.model.engine import Engine
 from instream_gen.model.state import Records
 from instream_gen.river import Reach, Series, load_river
+from instream_gen.river.notices import warn_of_missed_drivers
 from instream_gen.scenario import ScenarioSource, load_scenario
 
 _REPORTED = ("date", "flow", "temperature", "trout_count", "biomass", "redd_count", "egg_count")
@@ -49,6 +50,7 @@ class TroutModel(mesa.Model):
             seed = secrets.randbits(63) if self.config.run.seed is None else self.config.run.seed
         super().__init__(rng=seed)
         self.engine = Engine(self.config, load_river(self.config, reach, series), seed, replicate)
+        warn_of_missed_drivers(self.config, self.engine.river)
         self.datacollector = mesa.DataCollector(model_reporters={name: name for name in _REPORTED})
         self.datacollector.collect(self)
 

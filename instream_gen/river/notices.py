@@ -1,5 +1,6 @@
 """Drivers that a run would miss."""
 
+import warnings
 from collections.abc import Iterator
 
 from instream_gen.river.inputs import River
@@ -27,6 +28,11 @@ def named_onsets(scenario: Scenario) -> Iterator[tuple[str, Onset]]:
         yield "Flow factor", scenario.flow
     if scenario.abstraction.share or scenario.abstraction.rate:
         yield "Abstraction", scenario.abstraction
+
+
+def warn_of_missed_drivers(scenario: Scenario, river: River) -> None:
+    for notice in missed_drivers(scenario, river):
+        warnings.warn(notice, MissedDriverWarning, stacklevel=3)
 
 
 def missed_drivers(scenario: Scenario, river: River) -> list[str]:

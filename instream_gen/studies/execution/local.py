@@ -13,8 +13,8 @@ import loky
 import psutil
 
 from instream_gen.errors import InputError
+from instream_gen.signals import stoppable
 from instream_gen.studies.execution.job import Attempt, Job, Task, attempt
-from instream_gen.studies.execution.signals import stoppable
 
 Finished = tuple[str, Attempt | None]  # None if the worker died
 # A library's threads would only compete with the other workers.
@@ -65,8 +65,7 @@ class Processes:
     """
 
     def __init__(self, job: Job, count: int) -> None:
-        with stoppable():
-            job.prepare()
+        job.prepare()
         self.capacity, self._job, self._code = count, cloudpickle.dumps(job), job.code
         self._idle: list[Any] = []
         self._busy: dict[Future[Attempt], tuple[str, Any]] = {}

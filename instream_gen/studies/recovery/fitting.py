@@ -1,18 +1,10 @@
 """The job of a recovery study: make one replicate's data, and fit every estimator to them."""
 
-import inspect
-import sys
-import sysconfig
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
 import pandas as pd
 
-from instream_gen.errors import InputError
 from instream_gen.studies.execution.job import Task, code_digest, digest
 from instream_gen.studies.recovery.kinds import Estimator, Kind
 from instream_gen.studies.recovery.pairing import pair_with_truth
@@ -49,30 +41,3 @@ class Fitting:
             for name, estimator in self._estimators.items()
         ]
         return pd.concat(parts, ignore_index=True).assign(replicate=task["replicate"]).to_dict("list")
-
-
-def identify_own(name: str, estimator: Estimator) -> str:
-    """A fingerprint of a user's estimator. From now on it is sent whole to workers, which may not have its file."""
-    module = sys.modules.get(getattr(getattr(estimator, "func", estimator), "__module__", ""))
-    source = ""
-    if module and _is_the_users(module):
-        cloudpickle.register_pickle_by_value(module)
-    elif module and module.__name__ != "__main__":
-        with suppress(OSError, TypeError):
-            source = inspect.getsource(module)
-    try:
-        return digest(source, cloudpickle.dumps(estimator))
-    except Exception as error:  # pickling fails in many ways
-        raise InputError(
-            f'The estimator "{name}" cannot be sent to workers or recognised later: {error}. '
-            "Use workers=1 and no folder, or open files and connections inside the function."
-        ) from None
-
-
-def _is_the_users(module: ModuleType) -> bool:
-    file = getattr(module, "__file__", None)
-    installed = [
-        *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")),
-        Path(__file__).parents[2],
-    ]
-    return bool(file) and not any(Path(str(file)).is_relative_to(folder) for folder in installed)

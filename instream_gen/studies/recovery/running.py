@@ -7,14 +7,16 @@ from typing import Any
 import pandas as pd
 
 from instream_gen.errors import InputError
+from instream_gen.river import missed_drivers
 from instream_gen.studies.common import origin_of
 from instream_gen.studies.execution import Execution, Status, open_executor
-from instream_gen.studies.recovery.fitting import Fitting, identify_own
+from instream_gen.studies.recovery.fitting import Fitting
 from instream_gen.studies.recovery.kinds import Estimator, Kind, choose_kind
 from instream_gen.studies.recovery.output import file_names, write_tables
+from instream_gen.studies.recovery.own import identify_own
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.studies.recovery.scoring import score
-from instream_gen.studies.recovery.sources import make_sources
+from instream_gen.studies.recovery.sources import RiverSource, make_sources
 from instream_gen.studies.recovery.study import STUDIES, StudySource
 
 MAX_FITS = 1_000_000
@@ -68,7 +70,9 @@ def recover(
         pairs = _keep_offered(pairs.sort_values("case", key=lambda names: names.map(cases.index), kind="stable"), kind)
         study = study.model_copy(update={"quantities": kind.scored})
         scores_by = {label: score(pairs, label) for label in kind.scored_by}
-        found = Recovery(study, pairs, score(pairs), (*executor.warnings, *_warnings(pairs)), scores_by, kind)
+        plans = (source.plan for source in sources if isinstance(source, RiverSource))
+        missed = dict.fromkeys(notice for plan in plans for notice in missed_drivers(plan.scenario, plan.river))
+        found = Recovery(study, pairs, score(pairs), (*executor.warnings, *missed, *_warnings(pairs)), scores_by, kind)
         if folder is not None:
             write_tables(found, folder)
     return found

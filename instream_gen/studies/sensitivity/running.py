@@ -9,6 +9,7 @@ import pandas as pd
 
 from instream_gen.errors import InputError
 from instream_gen.plurals import counted
+from instream_gen.river import missed_drivers
 from instream_gen.runner import plan_run
 from instream_gen.studies.common import base_scenario, origin_of
 from instream_gen.studies.execution import Execution, Executor, Status, open_executor
@@ -53,7 +54,7 @@ def sensitivity(
         indices = pd.concat(tables, names=["output"]).reset_index("output").reset_index(drop=True)
         if indices["samples"].max() < LEAST_SAMPLES:
             raise InputError(" ".join([_too_few(runs), *executor.warnings[:1]]))
-        warnings = (*executor.warnings, *doubts(study, runs, indices))
+        warnings = (*executor.warnings, *missed_drivers(plan.scenario, plan.river), *doubts(study, runs, indices))
         found = Sensitivity(study, indices, runs, len(census_years(plan)), warnings)
         if folder is not None:
             write_tables(found, folder)

@@ -1,4 +1,4 @@
-"""Letting Ctrl-C and SIGTERM stop a run that is made in the command's own process."""
+"""Letting Ctrl-C and SIGTERM stop compiled work in the main thread cleanly."""
 
 import _thread
 import signal
