@@ -2,7 +2,7 @@
 
 The calibration sees counts and lengths only, with its default parameters, ranges and filters. It must keep the truth
 inside its accepted ranges, and predict the biomass that it was not shown. Each truth, the design and the criteria were
-fixed before its first run. It takes about 14 CPU minutes, and has no quick form: too few sets would be accepted.
+fixed before its first run. It takes about 11 CPU minutes, and has no quick form: too few sets would be accepted.
 """
 
 import argparse
@@ -42,8 +42,9 @@ MOST_TIMES_NOISE = 1.5
 
 
 def census(folder: Path, name: str, parameters: dict[str, float], seed: int, replicates: int) -> pd.DataFrame:
-    options = {"years": YEARS, "seed": seed, "replicates": replicates, "settings": RIVER | parameters}
-    return instream_gen.run("demo", folder / f"{name}.h5", force=True, **options).table("census")
+    path, settings = folder / f"{name}.h5", RIVER | parameters
+    run = instream_gen.run("demo", path, force=True, years=YEARS, seed=seed, replicates=replicates, settings=settings)
+    return run.table("census")
 
 
 def mean_biomass(rows: pd.DataFrame, ages: list[int]) -> np.ndarray:

@@ -10,7 +10,9 @@ from instream_gen.tables import Table
 
 _OLDEST = 30
 _AGE = re.compile(r"(?:age)?(>=|≥|>)?(\d{1,2})(?:[.,]0+)?(\+\+|\+|plus|andolder|orolder)?")
-_AGE_ZERO = ("yoy", "fry")
+_WORDS = {"yoy": "0", "fry": "0"} | {
+    numeral: str(age) for age, numeral in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"), 1)
+}
 
 
 def read_ages(table: Table, surveys: pd.Series, warnings: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -18,7 +20,7 @@ def read_ages(table: Table, surveys: pd.Series, warnings: list[str]) -> tuple[np
     parsed = []
     for index, text in enumerate(table.text("age")):
         plain = re.sub(r"(?<=[a-z])[-_]|[\s']", "", text.lower())
-        found = _AGE.fullmatch("0" if plain in _AGE_ZERO else plain)
+        found = _AGE.fullmatch(re.sub("[a-z]+", lambda word: _WORDS.get(word[0], word[0]), plain))
         if not found or int(found[2]) > _OLDEST:
             remedy = "Write whole years, such as 2, or 3+ for 3 and older. Remove any rows of totals."
             raise table.error(index, "age", f'"{text}" is not an age. {remedy}')

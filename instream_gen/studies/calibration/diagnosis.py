@@ -4,7 +4,7 @@ Later rounds crowd around a few sets by construction. So they can show that a ra
 narrow, and every test against chance uses the first round alone, which covers the ranges evenly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -27,7 +27,9 @@ def leading_sets(sets: pd.DataFrame) -> np.ndarray:
     return (eligible & (sets["accepted"] | (eligible.cumsum() <= min(LEADING, first.sum() // 5)))).to_numpy()
 
 
-def describe_parameters(sets: pd.DataFrame, shares: np.ndarray, ranges: Sequence[Range]) -> pd.DataFrame:
+def describe_parameters(
+    sets: pd.DataFrame, shares: np.ndarray, ranges: Sequence[Range], best: Mapping[str, float]
+) -> pd.DataFrame:
     accepted, leading = sets["accepted"].to_numpy(), leading_sets(sets)
     rows = []
     for one, share in zip(ranges, shares.T, strict=True):
@@ -39,11 +41,13 @@ def describe_parameters(sets: pd.DataFrame, shares: np.ndarray, ranges: Sequence
                 "unit": one.setting.declaration.unit,
                 "lower": one.lower,
                 "upper": one.upper,
-                "best": sets[one.name].iloc[0],
+                "best": best[one.name],
                 "accepted_lower": values.min(),
                 "accepted_upper": values.max(),
                 "first_round_lower": first.min(),
                 "first_round_upper": first.max(),
+                "leading_lower": sets[one.name][accepted | leading].min(),
+                "leading_upper": sets[one.name][accepted | leading].max(),
                 "share_of_range": span,
                 "verdict": _verdict(span, share[accepted | leading], leading.sum()),
                 "piles_at": _crowded_end(share[leading]),

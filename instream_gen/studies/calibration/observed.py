@@ -24,6 +24,7 @@ Unit = TypeVar("Unit")
 
 _AREAS = ("", *(f"{per} {area}" for per in ("", "per") for area in ("m2", "100m2", "ha")))
 _COUNTS = ("count", "abundance", "number", "n", "fish", "trout")
+_LENGTHS = ("length", "mean length", "fork length", "mean fork length", "fl", "mean fl")
 
 
 def _spelled(stems: tuple[str, ...], endings: tuple[str, ...]) -> tuple[str, ...]:
@@ -34,9 +35,9 @@ _COLUMNS = (
     Column("year"),
     Column("date", otherwise=("survey_date", "sample_date")),
     Column("age", otherwise=("age_class", "age_group", "age_years")),
-    Column("count", otherwise=_COUNTS),
+    Column("count", otherwise=(*_COUNTS, "population", "population_estimate")),
     Column("density", also=_spelled(("density",), _AREAS), otherwise=_spelled(_COUNTS, _AREAS[1:])),
-    Column("length", also=_spelled(("length", "mean length", "fork length", "mean fork length"), ("", "mm", "cm"))),
+    Column("length", also=_spelled(_LENGTHS, ("", "mm", "cm"))),
     Column("biomass", also=_spelled(("biomass", "biomass g", "biomass kg"), _AREAS)),
     Column("area", also=("area_m2", "area_ha")),
     Column("replicate"),

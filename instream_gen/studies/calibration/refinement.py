@@ -55,7 +55,8 @@ class Refinement:
         finished = (sets["status"] == "finished").to_numpy()
         shares, ssse = shares[finished], sets[[f"ssse_{one.name}" for one in self._filters]].to_numpy()[finished]
         leaders = shares[np.argsort(joint_misfit(ssse, self._filters), kind="stable")[: size // 4]]
-        centres, history = {}, []
+        centres = {}
+        history: list[tuple[np.ndarray, np.ndarray]] = []
         for number in range(1, study.generations + 1):
             drawn = _draw_like(leaders, size, np.random.default_rng([study.seed, _FIRST_STREAM, number]))
             streams = number * size + np.arange(size)

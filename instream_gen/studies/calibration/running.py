@@ -138,7 +138,7 @@ def run_prepared(prepared: Prepared, execution: Execution) -> Calibration:
             scenario=load_scenario(prepared.scenario, best | labels),
             sets=sets,
             filters=count_survivors(sets, targets.filters),
-            parameters=describe_parameters(sets, shares, study.ranges).assign(best=list(best.values())),
+            parameters=describe_parameters(sets, shares, study.ranges, best),
             trade_offs=find_trade_offs(sets, shares, study.ranges),
             finalists=finalists,
             series=series.join(bounds, on=["series", "year"]),

@@ -49,7 +49,9 @@ def make_targets(observed: Observed, study: CalibrationStudy, plan: Plan) -> Tar
         if study.filters or not filters:
             present = some_of(series.dropna(axis=1, how="all"), 12) or "no series"
             raise InputError(f"{observed.name} has no values for {lacking}. It has {present}. Set filters to suit it.")
-        warnings.append(f"The table has no values for {lacking}, so there is no such filter.")
+        unread = [name for name in ("count", "length") if observed.rows[name].isna().all()]
+        remedy = "".join(f" If a column holds them, name it with --column {name}=HEADER." for name in unread)
+        warnings.append(f"The table has no values for {lacking}, so there is no such filter.{remedy}")
     if unused := [name for name in study.tolerances if name not in filters]:
         raise InputError(f"tolerances.{unused[0]}: that series is not a filter ({', '.join(filters)}). Remove it.")
     checks = oldest_first("biomass", min(plus_age, 2))[::-1] if study.checks is None else study.checks

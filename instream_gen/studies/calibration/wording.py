@@ -48,6 +48,10 @@ def verdict(found: Calibration) -> str:
     return f"NO SET PASSED: none of {tried} met every filter. The closest deviates in {', '.join(misses)}."
 
 
+def _few_accepted(found: Calibration) -> bool:
+    return found.passed and (found.accepted["round"] == 1).sum() < LEADING
+
+
 def _refinement(found: Calibration) -> Iterator[str]:
     study, finalists = found.study, found.finalists
     if finalists.empty:
@@ -61,7 +65,7 @@ def _refinement(found: Calibration) -> Iterator[str]:
     if found.refined:
         yield (
             f"{took}, and gave the best set. Its joint misfit is {chosen['joint_misfit']:.2f}, against "
-            f"{first['joint_misfit']:.2f} for the best of the rounds. It is one of many sets that may fit as well."
+            f"{first['joint_misfit']:.2f} for the best of the rounds. Other sets may fit as well."
         )
     else:
         yield f"{took}, and found nothing better than the best of the rounds."
@@ -75,17 +79,21 @@ def findings(found: Calibration) -> Iterator[str]:
         yield f"Of {counted(sum(found.runs.values()), 'run')}, {losses}. Their sets are never accepted."
     yield from _refinement(found)
     lost = f" Of those runs, {_losses(fresh)}." if _losses(fresh) else ""
-    lucky = found.passed and 2 * fresh["passed"] < found.study.final_replicates
-    luck = " Chance has a large part in which sets pass, and more replicates would lessen it." * lucky
     yield (
         f"In {counted(found.study.final_replicates, 'fresh run')}, the {'best' if found.passed else 'closest'} set "
-        f"passed every filter {counted(fresh['passed'], 'time')}.{lost}{luck}"
+        f"passed every filter {counted(fresh['passed'], 'time')}.{lost}"
     )
-    first = int((found.accepted["round"] == 1).sum())
-    if found.passed and first < LEADING:
+    often_failed = found.fit["series"][2 * found.fit["runs_passing"] < found.study.final_replicates]
+    if found.passed and len(often_failed):
         yield (
-            f"The first round accepted {counted(first, 'set')}, and later rounds search only near the best. So the "
-            "accepted ranges are probably too narrow. More sets would show by how much."
+            f"Most of those runs failed {', '.join(often_failed)}, so sets were accepted partly by luck. A series of "
+            "few trout can vary by more than its tolerance. If so, widen it under [tolerances]: round 1 is reused."
+        )
+    if _few_accepted(found):
+        yield (
+            f"The first round accepted {counted((found.accepted['round'] == 1).sum(), 'set')}, and later rounds search "
+            "only near the best. So the accepted ranges are probably too narrow. Go by the ranges that add the first "
+            "round's closest sets, or try more sets."
         )
     for name, text in (
         ("not identified", f"Not identified, as accepted values span {WIDE:.0%} or more of the range tried"),
@@ -119,15 +127,17 @@ def _percent(share: float, sign: str = "") -> str:
 
 
 def readable_parameters(found: Calibration) -> pd.DataFrame:
-    rows = []
+    rows, few = [], _few_accepted(found)
+    titles = {"Tried": "", "Accepted": "accepted_"} | ({"With the closest": "leading_"} if few else {})
     for one, row in zip(found.study.ranges, found.parameters.to_dict("records"), strict=True):
         spans = {
             title: f"{show(row[f'{key}lower'], one)} to {show(row[f'{key}upper'], one)}"
-            for title, key in (("Tried", ""), ("Accepted", "accepted_"))
+            for title, key in titles.items()
             if not pd.isna(row[f"{key}lower"])
         }
         best = {"Best" if found.passed else "Closest": show(row["best"], one)}
-        judged = {"Of range": f"{row['share_of_range']:.0%}", "Verdict": row["verdict"]} if found.passed else {}
+        share = {} if few else {"Of range": f"{row['share_of_range']:.0%}"}
+        judged = share | {"Verdict": row["verdict"]} if found.passed else {}
         rows.append({"Parameter": one.name, "Unit": row["unit"], **best, **spans, **judged})
     return pd.DataFrame(rows)
 

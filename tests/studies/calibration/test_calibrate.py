@@ -67,7 +67,7 @@ def test_the_report_of_accepted_sets(formula, tmp_path, monkeypatch):
     page = write_calibration_report(found, tmp_path / "report.html").read_text(encoding="utf-8")
     for words in (f"{len(found.accepted)} of 80 parameter sets", "range tried: habDriftConc", "Trade-offs", "dotted"):
         assert words in page
-    assert page.count("(chosen)") == 1
+    assert page.count("(chosen)") == page.count("With the closest") == 1
 
 
 def test_other_filters_reuse_the_runs_and_another_table_is_refused(formula, tmp_path):

@@ -77,7 +77,7 @@ def diagnose(shares, misfit, rounds=1):
     sets = pd.DataFrame({one.name: shares[:, i] for i, one in enumerate(RANGES)})
     sets = sets.assign(round=rounds, status="finished", accepted=misfit <= 1, misfit=misfit).sort_values("misfit")
     arguments = sets.reset_index(drop=True), shares[sets.index], RANGES
-    return describe_parameters(*arguments), find_trade_offs(*arguments)
+    return describe_parameters(*arguments, sets.iloc[0]), find_trade_offs(*arguments)
 
 
 def test_a_ridge_is_a_trade_off_and_a_well_is_narrowed():
@@ -95,6 +95,13 @@ def test_an_optimum_beyond_the_range_piles_up_even_if_none_pass():
     parameters, _ = diagnose(shares, (1.2 - shares[:, 1]) / 0.1)
     assert parameters["piles_at"].tolist() == ["", "upper", ""]
     assert set(parameters["verdict"]) == {"none accepted"}
+
+
+def test_a_lone_accepted_set_has_the_range_of_the_closest_beside_it():
+    shares = np.linspace([0, 0, 0], [1, 1, 1], 101)
+    parameters, _ = diagnose(shares, 0.995 + shares[:, 0])
+    ends = parameters[["accepted_lower", "accepted_upper", "leading_lower", "leading_upper"]]
+    np.testing.assert_allclose(ends, [[0, 0, 0, 0.19]] * 3)
 
 
 def test_a_crowded_second_round_does_not_make_idle_parameters_look_identified():

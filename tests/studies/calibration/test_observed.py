@@ -41,7 +41,9 @@ def test_older_ages_add_up_and_blanks_stay_unknown(targets):
         assert words in " ".join(found.warnings)
 
 
-@pytest.mark.parametrize("ages", [("1", "2", "3+"), ("1+", "2+", "3+"), ("Age 1", "Age 2", "≥3"), ("1+", "2+", ">2+")])
+@pytest.mark.parametrize(
+    "ages", [("1", "2", "3+"), ("I+", "II+", "III+"), ("Age 1", "Age 2", "≥3"), ("1+", "2+", ">2+")]
+)
 def test_spellings_of_age(targets, ages):
     found = targets("Year;Age class;N;Length (mm)\n2001;{};40;120,5\n2001;{};9;170\n2001;{};4;230\n".format(*ages))
     same([one.observed[0] for one in found.filters], [23, 17, 12.05, 4, 9, 40])
@@ -50,6 +52,7 @@ def test_spellings_of_age(targets, ages):
 def test_a_younger_plus_group_sets_the_filters(targets):
     found = targets("year,age,count\n2001,1,40\n2001,2+,13\n2002,1,30\n2002,2,8\n2002,3+,4\n")
     assert [one.name for one in found.filters] == ["count_age2plus", "count_age1"]
+    assert "--column length=HEADER" in " ".join(found.warnings)
     same(found.series["count_age2plus"], [13, 12, np.nan])
     same(found.series["count_age3plus"], [np.nan, 4, np.nan])
 

@@ -1,5 +1,7 @@
 """Refinement, on a noisy formula whose best parameters are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,6 +53,8 @@ def test_refinement_finds_the_ridge_and_leaves_the_rounds_alone(tasks):
     assert found.parameters.drop(columns="best").equals(plain.parameters.drop(columns="best"))
     assert found.refining_runs == {"finished": 3 * 24 + 4 * 10 - 3, "extinct": 3, "capped": 0, "failed": 0}
     assert "Refinement took 112 more runs (3 went extinct)" in as_text(found)
+    unlucky = replace(found, fit=found.fit.assign(runs_passing=[1, 0, np.nan, np.nan]))
+    assert ("Most of those" in as_text(found), "failed count_age1, so" in as_text(unlucky)) == (False, True)
     assert [task["replicate"] for task in tasks[-113:]].count(tasks[-1]["replicate"]) == 1
 
 
