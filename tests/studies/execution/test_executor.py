@@ -1,18 +1,20 @@
 import ctypes
 import os
+import shutil
 import signal
 import sqlite3
 import sys
 import time
 from concurrent.futures import CancelledError, Future
-from contextlib import closing, suppress
+from contextlib import closing
+from pathlib import Path, suppress
 from types import SimpleNamespace
 
 import cloudpickle
 import numpy as np
 import pytest
 
-from instream_gen import InputError
+from instream_gen import InputError, Series
 from instream_gen.cli import studies as cli
 from instream_gen.cli.studies import describe_status
 from instream_gen.studies.execution import MAX_RUNS, Execution, Status, digest, executor, open_executor
@@ -302,3 +304,10 @@ def test_fingerprints_see_every_value_but_not_the_order_of_keys():
         (np.zeros(3),),
     ]
     assert len({digest(*values) for values in different}) == len(different)
+
+
+def test_a_store_of_format_version_1_still_resumes(tmp_path):
+    shutil.copy(Path(__file__).parent / "format-1-runs.sqlite", tmp_path / "runs.sqlite")
+    job = Squares(river=digest(Series(["2001-01-01"], [1], [0.5], [4.0])))
+    assert run(job, [1, 2, 3], tmp_path, {"seed": 1}) == ([1 / 3, 4 / 3, 3], [])
+    assert job.calls == [3]
