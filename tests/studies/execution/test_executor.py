@@ -6,8 +6,8 @@ import sqlite3
 import sys
 import time
 from concurrent.futures import CancelledError, Future
-from contextlib import closing
-from pathlib import Path, suppress
+from contextlib import closing, suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 import cloudpickle
