@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -67,7 +68,11 @@ MORRIS = {
         {K9: 100, "fishRespParamB": 68.4, "fishRespParamC": 61.3},
     ),
 }
-DESIGNS = ("sobol", "morris", "sobol-warm", "morris-warm")
+DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
+    **{name: (name, {}) for name in ("sobol", "morris", "sobol-warm", "morris-warm")},
+    # The paper does not say where the parameters that it did not vary stood, so this tries the other reading.
+    "sobol-calibrated": ("sobol", {"scenario": "belagua", "noise_floor": False}),
+}
 
 
 def by_parameter(found: Sensitivity, column: str) -> pd.DataFrame:
@@ -100,7 +105,8 @@ def show_genetic_rules(skipped: Sensitivity, zeroed: Sensitivity) -> None:
             f'\nmissing_means = "{found.study.missing_means}": {K9} has {indices.loc[K9].round(2).tolist()} for the '
             f"genetic outputs, whose indices differ by at most {(indices.max(axis=1) - indices.min(axis=1)).max():.2f}."
             f"\n  First: {indices.idxmax().tolist()}. Their SD among runs, cm: "
-            f"{found.design_runs[list(GENETIC)].std().round(2).tolist()}"
+            f"{found.design_runs[list(GENETIC)].std().round(2).tolist()}. Chance alone: "
+            f"{by_parameter(found, 'noise_floor')[list(GENETIC)].mean().round(2).tolist()}"
         )
         if "fishNewLengthMean" in indices.index:
             share = indices[GENETIC[2]]["fishNewLengthMean"]
@@ -134,28 +140,34 @@ def judge_claims(found: Sensitivity, verdicts: Verdicts) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="has a folder for each design; stored runs are not repeated")
-    parser.add_argument("designs", nargs="*", default=DESIGNS, metavar="NAME[=SAMPLES]", help="default: all, in full")
+    parser.add_argument(
+        "designs", nargs="*", default=list(DESIGNS), metavar="NAME[=SAMPLES]", help="default: all, in full"
+    )
     parser.add_argument("--workers", type=int)
     arguments, verdicts = parser.parse_args(), Verdicts()
     for name, _, samples in (design.partition("=") for design in arguments.designs):
-        folder, size = arguments.folder / name, {"samples": samples} if samples else {}
+        if name not in DESIGNS:
+            parser.error(f"{name} is not one of {', '.join(DESIGNS)}")
+        folder, (study, settings) = arguments.folder / name, DESIGNS[name]
+        settings = settings | ({"samples": samples} if samples else {})
         with executing(folder, arguments.workers, None, False) as execution:
             options = {"workers": arguments.workers, "progress": execution.progress}
             zeroed, skipped = (
-                sensitivity(name, folder, settings=size | {"missing_means": rule}, **options)
+                sensitivity(study, folder, settings=settings | {"missing_means": rule}, **options)
                 for rule in ("zero", "skip")
             )
         write_sensitivity_report(skipped, folder / REPORT)
         warn(skipped.warnings)
         print(f"\n== {name}, {zeroed.study.sample_count} samples: {zeroed.counts}. Years with no breeders count as 0.")
         for (design, measure, table), quoted in SOBOL.items():
-            if design == name:
+            if design == study:
                 compare_sobol(zeroed, measure, table, quoted)
         if name in MORRIS:
             compare_morris(zeroed, MORRIS[name])
         show_genetic_rules(skipped, zeroed)
-        if name == "sobol":
+        if study == "sobol":
             show_where_trout_live(zeroed)
+        if name == "sobol":
             judge_claims(zeroed, verdicts)
     if verdicts.passed or verdicts.failed:
         verdicts.exit()

@@ -192,3 +192,11 @@ def test_the_central_scenario_has_the_central_level_of_every_screened_parameter(
         study, origins = SENSITIVITIES.trace(name)
         scenario = base_scenario(study, origins)
         assert [one.span.value_in(scenario) for one in study.parameters] == [one.levels[2] for one in study.parameters]
+
+
+def test_the_manuals_example_is_accepted(study):
+    page = (Path(__file__).parents[3] / "docs" / "sensitivity.md").read_text(encoding="utf-8")
+    study.write_text(re.search(r"(?s)```toml\n(.*?)```", page)[1], encoding="utf-8")
+    example, origins = SENSITIVITIES.trace(study)
+    check_study(example, origins)
+    assert make_design(example).values.shape == (64, 3 + 2 + 1, 3)
