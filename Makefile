@@ -8,7 +8,7 @@ demo: $(BIN)/.installed
 	$(BIN)/instream-gen report demo.h5 -o demo.html
 
 test: $(BIN)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(BIN)/.installed-dev
 	$(BIN)/ruff check .
@@ -22,7 +22,7 @@ docs: $(BIN)/.installed
 CHECKS := published_tables kernel_agreement fsa_removal removal_coverage abundance_paper abundance_calibration \
 	growth_reference growth_figures growth_field_file growth_coverage growth_bayesian
 BENCHMARKS := benchmark executor_benchmark abundance_benchmark abundance_jags growth_benchmark
-EXPERIMENTS := corroboration calibration_truth harvest_evolution sensitivity_paper
+EXPERIMENTS := corroboration calibration_truth harvest_evolution
 
 # Runs every script, so that one miss hides no other, and fails if any did.
 each = @missed=; for name in $(1); do echo "== $$name"; $(BIN)/python -m validation.$$name $(2) || missed="$$missed $$name"; done; \

@@ -66,7 +66,7 @@ def digest(*values: Any) -> str:
         if dataclasses.is_dataclass(value):
             # Unused fields are left out, so that one added in a later release leaves stored studies as they were.
             fields = (getattr(value, field.name) for field in dataclasses.fields(value))
-            value = digest(*(one for one in fields if one is not None and getattr(one, "size", 1)))
+            value = digest(*(one for one in fields if one is not None and np.size(one)))
         elif isinstance(value, np.ndarray):
             value = value.tobytes()
         data = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True, default=_as_plain).encode()
