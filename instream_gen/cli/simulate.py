@@ -12,7 +12,9 @@ from instream_gen.cli.studies import warn
 
 ScenarioArgument = Annotated[
     str,
-    typer.Argument(metavar="SCENARIO", help="A TOML file; demo, belagua or belagua-3x; or a run file to replay."),
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file; a bundled name such as demo or belagua; or a run file to replay."
+    ),
 ]
 Years = Annotated[int | None, typer.Option(metavar="N", help="Years to simulate.")]
 
