@@ -15,6 +15,7 @@ from instream_gen.results.writer import TableWriter, create_run_file
 from instream_gen.river import Reach, River, Series, load_river
 from instream_gen.river.notices import warn_of_missed_drivers
 from instream_gen.scenario import Scenario, ScenarioSource, load_scenario
+from instream_gen.scenario.settings import with_shortcuts
 from instream_gen.tables.hdf5 import is_run_file
 
 DEFAULT_SEED = 1
@@ -72,8 +73,7 @@ def run(
     """
     if not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"There cannot be {workers} workers. Give 1 to {MAX_WORKERS}.")
-    shortcuts = {"years": years, "replicates": replicates, "seed": seed}
-    settings = dict(settings or {}) | {name: value for name, value in shortcuts.items() if value is not None}
+    settings = with_shortcuts(settings, years=years, replicates=replicates, seed=seed)
     plan = plan_run(scenario, settings, reach, series)
     warn_of_missed_drivers(plan.scenario, plan.river)
     path = Path(output).expanduser()

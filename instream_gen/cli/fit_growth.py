@@ -23,6 +23,7 @@ from instream_gen.cli.fit import (
     parse_where,
     print_fit,
 )
+from instream_gen.cli.studies import warn
 from instream_gen.errors import InputError
 
 if TYPE_CHECKING:
@@ -145,8 +146,7 @@ def _show_comparison(ranked: "GrowthComparison", folder: Path | None, *, as_json
     from instream_gen.fit.output import FORMAT_VERSION, as_plain_data, make_folder, write_table
     from instream_gen.tables import replacing
 
-    for warning in ranked.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(ranked.warnings)
     if folder is not None:
         make_folder(folder)
         with replacing(folder / _COMPARISON, force=force) as partial:

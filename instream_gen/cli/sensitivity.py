@@ -31,15 +31,7 @@ def sensitivity(
 
     folder, settings = folder or default_folder(study), read_settings(assignments, samples=samples, seed=seed)
     with executing(folder, workers, scheduler, force) as execution:
-        found = running.sensitivity(
-            study,
-            folder,
-            settings=settings,
-            workers=workers,
-            scheduler=scheduler,
-            force=force,
-            progress=execution.progress,
-        )
+        found = running.sensitivity(study, settings=settings, **vars(execution))
     warn(found.warnings)
     print(output.as_json(found) if as_json else output.as_text(found))
 

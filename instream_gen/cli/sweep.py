@@ -31,15 +31,7 @@ def sweep(
     folder = folder or default_folder(study)
     settings = read_settings(assignments, replicates=replicates, years=years, seed=seed)
     with executing(folder, workers, scheduler, force) as execution:
-        found = sweeps.sweep(
-            study,
-            folder,
-            settings=settings,
-            workers=workers,
-            scheduler=scheduler,
-            force=force,
-            progress=execution.progress,
-        )
+        found = sweeps.sweep(study, settings=settings, **vars(execution))
     warn(found.warnings)
     report = write_sweep_report(found, folder / output.REPORT)
     print(output.as_json(found) if as_json else readable.as_text(found))

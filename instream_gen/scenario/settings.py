@@ -97,6 +97,11 @@ class Setting:
         return checked
 
 
+def with_shortcuts(settings: Mapping[str, Any] | None, **shortcuts: Any) -> dict[str, Any]:
+    """`settings`, overridden by those of a function's own keywords that were given."""
+    return dict(settings or {}) | {name: value for name, value in shortcuts.items() if value is not None}
+
+
 def as_list(value: Any) -> list[Any]:
     """A list, a single value, or text such as "1,2" or "[1, 2]" from a command line."""
     if isinstance(value, str):

@@ -11,6 +11,8 @@ from instream_gen.fit.output import as_plain_data
 from instream_gen.tables import as_spreadsheet_text, replacing
 from instream_gen.version import __version__
 
+REPORT = "report.html"
+
 
 def stamped_json(content: Mapping[str, Any], format_version: int) -> str:
     """Tables become lists of rows, and missing values null."""

@@ -16,6 +16,7 @@ from instream_gen.studies.execution.job import Task, code_digest, digest
 from instream_gen.studies.outputs import OUTPUTS, Tables
 
 SIMULATOR = ("scenario", "river", "model", "results")
+STATUSES = ("finished", "extinct", "capped", "failed")  # a result has one of the first three
 _CENSUS_ONLY = {"output.annual": True, "output.fish_days": (), "output.fish_dates": ()}
 
 

@@ -7,11 +7,10 @@ from pathlib import Path
 from instream_gen.studies.calibration import wording
 from instream_gen.studies.calibration.result import Calibration
 from instream_gen.studies.calibration.scenario_file import SCENARIO_FILE, as_toml, protect_edits, sealed
-from instream_gen.studies.files import stamped_json, write_files
+from instream_gen.studies.files import REPORT, stamped_json, write_files
 from instream_gen.tables import replacing
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
 _TABLES = {
     "sets.csv": "sets",
     "accepted.csv": "accepted",

@@ -12,6 +12,7 @@ from instream_gen.river import missed_drivers
 from instream_gen.runner import Plan, plan_run
 from instream_gen.scenario import Scenario, load_scenario
 from instream_gen.scenario.load import SCENARIOS
+from instream_gen.scenario.settings import with_shortcuts
 from instream_gen.studies.calibration import output, wording
 from instream_gen.studies.calibration.diagnosis import describe_parameters, find_trade_offs
 from instream_gen.studies.calibration.fresh import run_afresh
@@ -67,8 +68,9 @@ def calibrate(
 ) -> Calibration:
     """Find the parameter sets that reproduce the observed table. With a `folder`, keep the runs and results there."""
     execution = Execution(folder, workers, scheduler, force, progress)
-    shortcuts = {name: value for name, value in {"sets": sets, "seed": seed}.items() if value is not None}
-    return run_prepared(prepare(study, dict(settings or {}) | shortcuts, observed, columns, where), execution)
+    return run_prepared(
+        prepare(study, with_shortcuts(settings, sets=sets, seed=seed), observed, columns, where), execution
+    )
 
 
 def prepare(

@@ -11,8 +11,7 @@ from instream_gen.studies.calibration.scoring import Pattern, judge
 from instream_gen.studies.calibration.study import CalibrationStudy
 from instream_gen.studies.execution import Executor, Outcome, Task
 from instream_gen.studies.ranges import Range
-
-STATUSES = ("finished", "extinct", "capped", "failed")
+from instream_gen.studies.simulation import STATUSES
 
 
 def status_of(outcome: Outcome) -> str:

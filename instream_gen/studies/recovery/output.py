@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from instream_gen.studies.files import stamped_json, write_files
+from instream_gen.studies.files import REPORT, stamped_json, write_files
 from instream_gen.studies.recovery.kinds import KINDS, Kind
 from instream_gen.studies.recovery.result import Recovery
 from instream_gen.studies.recovery.scoring import GROUPS
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
 LEGEND = (
     "Bias, RMSE and interval width are relative to the truth. ± is one Monte Carlo standard error. "
     "Failed estimates are not in the scores; unconverged ones are."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from instream_gen.errors import InputError
 from instream_gen.river import missed_drivers
+from instream_gen.scenario.settings import with_shortcuts
 from instream_gen.studies.common import origin_of
 from instream_gen.studies.execution import Execution, Status, open_executor
 from instream_gen.studies.recovery.fitting import Fitting
@@ -40,8 +41,7 @@ def recover(
     With a `folder`, the fits and tables are kept there, and the same call resumes an interrupted study.
     """
     execution = Execution(folder, workers, scheduler, force, progress)
-    shortcuts = {name: value for name, value in {"replicates": replicates, "seed": seed}.items() if value is not None}
-    study, origins = STUDIES.trace(study, dict(settings or {}) | shortcuts)
+    study, origins = STUDIES.trace(study, with_shortcuts(settings, replicates=replicates, seed=seed))
     kind = choose_kind(study, origins)
     chosen = _choose(kind, estimators or {}, origin_of("estimators", study, origins).place("estimators"))
     fits = max(len(study.cases), 1) * study.replicates * len(chosen)

@@ -5,12 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from instream_gen.plurals import counted
-from instream_gen.studies.files import stamped_json, write_files
+from instream_gen.studies.files import REPORT, stamped_json, write_files
 from instream_gen.studies.outputs import OUTPUTS
 from instream_gen.studies.sensitivity.result import Sensitivity
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
 FILES = ("indices.csv", "runs.csv", "sensitivity.json", REPORT)
 _PRINTED = 5
 

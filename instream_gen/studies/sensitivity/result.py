@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from instream_gen.studies.sensitivity.study import SensitivityStudy
-
-STATUSES = ("finished", "extinct", "capped", "failed")
+from instream_gen.studies.simulation import STATUSES
 
 
 @dataclass(frozen=True, eq=False)

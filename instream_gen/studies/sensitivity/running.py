@@ -11,6 +11,7 @@ from instream_gen.errors import InputError
 from instream_gen.plurals import counted
 from instream_gen.river import missed_drivers
 from instream_gen.runner import plan_run
+from instream_gen.scenario.settings import with_shortcuts
 from instream_gen.studies.common import base_scenario, origin_of
 from instream_gen.studies.execution import Execution, Executor, Status, open_executor
 from instream_gen.studies.sensitivity.averaging import average, fill_absent
@@ -37,8 +38,7 @@ def sensitivity(
 ) -> Sensitivity:
     """Rank the study's parameters by their influence on each output. A `folder` keeps the runs and the tables."""
     execution = Execution(folder, workers, scheduler, force, progress)
-    shortcuts = {name: value for name, value in {"samples": samples, "seed": seed}.items() if value is not None}
-    study, origins = SENSITIVITIES.trace(study, dict(settings or {}) | shortcuts)
+    study, origins = SENSITIVITIES.trace(study, with_shortcuts(settings, samples=samples, seed=seed))
     check_study(study, origins)
     scenario, design = base_scenario(study, origins), make_design(study)
     check_combinations(design, scenario, origin_of("parameters", study, origins))

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from instream_gen.studies.files import stamped_json, write_files
+from instream_gen.studies.files import REPORT, stamped_json, write_files
 from instream_gen.studies.sweep.result import Sweep
 
 FORMAT_VERSION = 1
-REPORT = "report.html"
 _SUMMARIES = ("differences", "contrasts", "extinction", "traits")
 _TABLES = ("yearly", *_SUMMARIES)
 FILES = (*(f"{name}.csv" for name in _TABLES), "sweep.json", REPORT)

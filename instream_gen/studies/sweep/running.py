@@ -7,6 +7,7 @@ from typing import Any
 from instream_gen.errors import InputError
 from instream_gen.plurals import counted
 from instream_gen.scenario.origin import Origin
+from instream_gen.scenario.settings import with_shortcuts
 from instream_gen.studies.common import origin_of
 from instream_gen.studies.execution import Execution, Status, open_executor
 from instream_gen.studies.outputs import check_outputs
@@ -46,8 +47,7 @@ def sweep(
     `settings` change the sweep's keys. With a `folder`, runs and tables are kept there, and a second call resumes.
     """
     execution = Execution(folder, workers, scheduler, force, progress)
-    shortcuts = {"replicates": replicates, "years": years, "seed": seed}
-    given = dict(settings or {}) | {name: value for name, value in shortcuts.items() if value is not None}
+    given = with_shortcuts(settings, replicates=replicates, years=years, seed=seed)
     study, origins = SWEEPS.trace(study, given)
     check_outputs(study.outputs, origin_of("outputs", study, origins).place("outputs"))
     outputs = list(dict.fromkeys([*study.outputs, "count", "count_age1plus", *TRAIT_OUTPUTS]))

@@ -7,9 +7,8 @@ import pandas as pd
 
 from instream_gen.studies.execution import Outcome
 from instream_gen.studies.outputs import OUTPUTS
+from instream_gen.studies.simulation import STATUSES
 from instream_gen.studies.sweep.intervals import mean_of_known
-
-STATUSES = ("finished", "extinct", "capped", "failed")
 
 
 @dataclass(frozen=True, eq=False)
